@@ -1,0 +1,57 @@
+"""Builds what is generated: the Cython kernels and the gRPC stubs.
+
+CALLCROSS_SANITIZE=1 builds the kernels with bounds checks, ASan and UBSan.
+"""
+
+import os
+from pathlib import Path
+
+import numpy
+from Cython.Build import cythonize
+from grpc_tools import protoc
+from setuptools import Extension, setup
+
+SANITIZE = os.environ.get("CALLCROSS_SANITIZE") == "1"
+KERNELS = Path("src/engine/callcross/kernels")
+PROTOS = Path("protos/callcross/v1")
+
+
+def generate_stubs() -> None:
+    for proto in PROTOS.glob("*.proto"):
+        outputs = [f"--{kind}_out=src/server" for kind in ("python", "pyi", "grpc_python")]
+        if protoc.main(["protoc", f"-Icallcross_server/v1={PROTOS}", *outputs, str(proto)]):
+            raise SystemExit(f"protoc failed on {proto}")
+
+
+def kernel(source: Path) -> Extension:
+    sanitizers = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    # Python's own flags make signed overflow wrap, which would hide it from UBSan.
+    checked = [*sanitizers, "-O1", "-g1", "-fno-wrapv", "-DCALLCROSS_SANITIZE"]
+    return Extension(
+        f"callcross.kernels.{source.stem}",
+        [str(source)],
+        include_dirs=[numpy.get_include(), str(KERNELS)],
+        depends=[str(header) for header in KERNELS.glob("*.h")],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
+        extra_compile_args=checked if SANITIZE else ["-O3", "-g0"],
+        extra_link_args=sanitizers if SANITIZE else [],
+    )
+
+
+generate_stubs()
+setup(
+    ext_modules=cythonize(
+        [kernel(source) for source in sorted(KERNELS.glob("*.pyx"))],
+        build_dir="build/sanitize/cython" if SANITIZE else "build/cython",
+        include_path=["src/engine"],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": SANITIZE,
+            "initializedcheck": SANITIZE,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
