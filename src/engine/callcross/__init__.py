@@ -1,0 +1,47 @@
+"""A call-auction engine, and a checker that audits an exchange's trades against its order book."""
+
+from callcross._arrays import as_orders, as_trades
+from callcross._check import check, fair
+from callcross._engine import clearing, curves, match, volume_bound
+from callcross._errors import InputError
+from callcross._events import Action, Side
+from callcross._numbers import MARKET, MAX_PRICE
+from callcross._report import Difference, Finding, Kind, Notation, Report
+from callcross._rules import MARKET_RANKINGS, MODES, PRICE_PRESETS, PRICE_STEPS, Rules
+from callcross.kernels._book import Book
+from callcross.kernels._records import EVENT, ORDER, TRADE
+from callcross.kernels._results import Clearing, MatchResult
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "EVENT",
+    "MARKET",
+    "MARKET_RANKINGS",
+    "MAX_PRICE",
+    "MODES",
+    "ORDER",
+    "PRICE_PRESETS",
+    "PRICE_STEPS",
+    "TRADE",
+    "Action",
+    "Book",
+    "Clearing",
+    "Difference",
+    "Finding",
+    "InputError",
+    "Kind",
+    "MatchResult",
+    "Notation",
+    "Report",
+    "Rules",
+    "Side",
+    "as_orders",
+    "as_trades",
+    "check",
+    "clearing",
+    "curves",
+    "fair",
+    "match",
+    "volume_bound",
+]

@@ -1,0 +1,6 @@
+from callcross._arrays import Records
+from callcross._rules import Rules
+from callcross.kernels._results import Clearing, MatchResult
+
+def match(bids: Records, asks: Records, rules: Rules | None) -> MatchResult: ...
+def clearing(bids: Records, asks: Records, rules: Rules | None) -> Clearing: ...

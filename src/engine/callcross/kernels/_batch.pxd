@@ -1,0 +1,34 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from ._depth cimport Depth, Run, Share
+from ._records cimport Ranked
+from ._survey cimport Survey
+
+
+# Where a side's fills stop: better orders fill completely, and those of just this rank share
+# `units` in input order.
+cdef struct Cut:
+    int64_t key
+    int64_t time
+    int64_t units
+
+
+@cython.final
+cdef class Batch(Depth):
+    cdef object array  # keeps the orders alive
+    cdef Survey survey
+    cdef Ranked* ranked  # a place for every order; only the buckets asked about are written
+    cdef Py_ssize_t finger  # the place in `ranked` where the last search stopped
+    cdef int64_t before_finger  # the quantity ahead of it
+
+    cdef int validate(self, bint keep_index) except -1 nogil
+    cdef int find_cuts(self, Share share, Cut* cuts) except -1 nogil
+    cdef Py_ssize_t bucket_holding(self, int64_t unit) noexcept nogil
+    cdef int run_at(self, int64_t unit, Run* run) except -1 nogil
+    cdef int seek(self, int64_t unit) except -1 nogil
+    cdef int enter(self, Py_ssize_t bucket) except -1 nogil
+    cdef int rank(self, Py_ssize_t first, Py_ssize_t last) except -1 nogil
+
+
+cdef Batch batch_of(object orders, int64_t side)

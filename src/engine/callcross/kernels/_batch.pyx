@@ -1,0 +1,249 @@
+"""A side given as an array. Buckets answer what they can; orders are ranked only on demand."""
+
+cimport cython
+cimport numpy as cnp
+from libc.stdint cimport INT64_MIN, uint64_t
+
+from ._grid cimport MARKET_BUCKET, Grid, best_key, bucket_count, bucket_of, has_one_key
+from ._memory cimport release, take
+from ._records cimport MARKET_KEY, Order, Queue, key_of
+from ._sort cimport sort_by_rank
+from ._survey cimport Bucket, close_survey, take_survey
+
+cnp.import_array()
+
+
+cdef enum:
+    BLOCK = 256  # orders sifted at a time
+    NEARBY = 2  # buckets ranked on each side of one that is needed, to save passes
+
+
+cdef Batch batch_of(object orders, int64_t side):
+    """`orders` must be ready to read in place. `validate` comes before any other call."""
+    cdef Batch batch = Batch.__new__(Batch)
+    batch.array = orders
+    batch.survey.orders = <const Order*>cnp.PyArray_DATA(<cnp.ndarray?>orders)
+    batch.side = batch.survey.side = side
+    batch.count = batch.survey.count = cnp.PyArray_DIM(<cnp.ndarray>orders, 0)
+    return batch
+
+
+@cython.final
+cdef class Batch(Depth):
+    def __dealloc__(self):
+        close_survey(&self.survey)
+        release(self.ranked)
+
+    cdef int validate(self, bint keep_index) except -1 nogil:
+        take_survey(&self.survey, keep_index)
+        self.market = self.survey.buckets[MARKET_BUCKET].through
+        self.total = self.survey.buckets[bucket_count(&self.survey.grid) - 1].through
+        return 0
+
+    cdef int64_t key_at(self, int64_t unit) except? -1 nogil:
+        cdef Run run
+        self.run_at(unit, &run)
+        return run.key
+
+    cdef int64_t through(self, int64_t key) except -1 nogil:
+        cdef Py_ssize_t number = bucket_of(&self.survey.grid, key)
+        cdef Bucket* bucket = &self.survey.buckets[number]
+        if has_one_key(&self.survey.grid, number) or bucket.end == (bucket - 1).end:
+            return bucket.through
+        self.enter(number)
+        while self.finger > (bucket - 1).end and self.ranked[self.finger - 1].key > key:
+            self.finger -= 1
+            self.before_finger -= self.ranked[self.finger].quantity
+        while self.finger < bucket.end and self.ranked[self.finger].key <= key:
+            self.before_finger += self.ranked[self.finger].quantity
+            self.finger += 1
+        return self.before_finger
+
+    cdef int64_t cross(self, Depth asks, bint will_trade) except -1 nogil:
+        cdef int64_t low = 0, high = min(self.total, asks.total), unit
+        cdef Run bid, ask
+        while low < high:
+            unit = high - (high - low) // 2
+            probe(self, <Batch>asks, unit, will_trade, &bid, &ask)
+            if bid.key + ask.key <= 0:
+                low = max(unit, min(bid.through, ask.through))
+            else:
+                high = min(unit - 1, max(bid.before, ask.before))
+        return low
+
+    cdef int queue(self, int64_t units, Queue* out) except -1 nogil:
+        out[0] = Queue(NULL, 0)
+        if units > 0:
+            self.rank(0, self.bucket_holding(units))
+            self.seek(units)
+            out[0] = Queue(self.ranked, self.finger + 1)
+        return 0
+
+    cdef int write_fills(self, Share share, int64_t* fills) except -1 nogil:
+        cdef Cut cuts[2]
+        self.find_cuts(share, cuts)
+        fill_to_cuts(&self.survey, cuts, fills)
+        return 0
+
+    cdef int find_cuts(self, Share share, Cut* cuts) except -1 nogil:
+        """cuts[0] is for market orders, and cuts[1] for limit orders."""
+        cdef Py_ssize_t place
+        cdef int64_t unit
+        cdef int kind
+        cdef Cut* cut
+        for kind in range(2):
+            cut = &cuts[kind]
+            cut[0] = Cut(MARKET_KEY, INT64_MIN, 0)
+            if (share.limit if kind else share.market) == 0:
+                continue
+            unit = self.market + share.limit if kind else share.market
+            self.seek(unit)
+            place = self.finger
+            cut[0] = Cut(self.ranked[place].key, self.ranked[place].time, unit - self.before_finger)
+            while place > 0 and (
+                self.ranked[place - 1].key == cut.key and self.ranked[place - 1].time == cut.time
+            ):
+                place -= 1
+                cut.units += self.ranked[place].quantity
+        return 0
+
+    cdef Py_ssize_t bucket_holding(self, int64_t unit) noexcept nogil:
+        cdef Py_ssize_t first = 0, size = bucket_count(&self.survey.grid), half
+        while size > 1:
+            half = size >> 1
+            first += half & -<Py_ssize_t>(self.survey.buckets[first + half - 1].through < unit)
+            size -= half
+        return first
+
+    cdef int run_at(self, int64_t unit, Run* run) except -1 nogil:
+        cdef Py_ssize_t number = self.bucket_holding(unit)
+        if has_one_key(&self.survey.grid, number):
+            run[0] = whole_bucket(&self.survey, number)
+        else:
+            self.seek(unit)
+            run.key = self.ranked[self.finger].key
+            run.before = self.before_finger
+            run.through = self.before_finger + self.ranked[self.finger].quantity
+        return 0
+
+    cdef int seek(self, int64_t unit) except -1 nogil:
+        """Moves the finger to the order that holds a unit."""
+        cdef Py_ssize_t number = self.bucket_holding(unit)
+        cdef Bucket* bucket = &self.survey.buckets[number]
+        self.enter(number)
+        cdef Py_ssize_t place = self.finger
+        cdef int64_t before = self.before_finger
+        while place > (bucket - 1).end and (before >= unit or place == bucket.end):
+            place -= 1
+            before -= self.ranked[place].quantity
+        while place + 1 < bucket.end and before + self.ranked[place].quantity < unit:
+            before += self.ranked[place].quantity
+            place += 1
+        self.finger, self.before_finger = place, before
+        return 0
+
+    cdef int enter(self, Py_ssize_t number) except -1 nogil:
+        """Ranks a bucket, and puts the finger in it unless it is there."""
+        cdef Bucket* bucket = &self.survey.buckets[number]
+        if bucket.cursor != bucket.end:
+            self.rank(number - NEARBY, number + NEARBY)
+        if not (bucket - 1).end <= self.finger <= bucket.end:
+            self.finger, self.before_finger = (bucket - 1).end, (bucket - 1).through
+        return 0
+
+    cdef int rank(self, Py_ssize_t first, Py_ssize_t last) except -1 nogil:
+        """Puts the orders of these buckets, and of those between, in their places."""
+        cdef Bucket* buckets = self.survey.buckets
+        cdef Py_ssize_t number, size
+        first, last = max(first, 0), min(last, bucket_count(&self.survey.grid) - 1)
+        while first <= last and buckets[first].cursor == buckets[first].end:
+            first += 1
+        while first <= last and buckets[last].cursor == buckets[last].end:
+            last -= 1
+        if first > last:
+            return 0
+        if not self.ranked:
+            self.ranked = <Ranked*>take(self.count * sizeof(Ranked))
+        for number in range(first, last + 1):
+            buckets[number].cursor = buckets[number - 1].end
+        scatter(&self.survey, first, last, self.ranked)
+        for number in range(first, last + 1):
+            size = buckets[number].end - buckets[number - 1].end
+            # The scatter is stable, so at one price, input in time order is already in rank order.
+            if size > 1 and not (
+                self.survey.in_time_order and has_one_key(&self.survey.grid, number)
+            ):
+                sort_by_rank(self.ranked + buckets[number - 1].end, size)
+        return 0
+
+
+cdef inline Run whole_bucket(const Survey* survey, Py_ssize_t number) noexcept nogil:
+    """A bucket as if all of it had its best key."""
+    cdef const Bucket* bucket = &survey.buckets[number]
+    return Run(best_key(&survey.grid, number), (bucket - 1).through, bucket.through)
+
+
+cdef int probe(
+    Batch bids, Batch asks, int64_t unit, bint will_trade, Run* bid, Run* ask
+) except -1 nogil:
+    """The runs at a unit: whole buckets, unless it takes their orders to tell if they cross."""
+    cdef Py_ssize_t bid_bucket = bids.bucket_holding(unit), ask_bucket = asks.bucket_holding(unit)
+    bid[0] = whole_bucket(&bids.survey, bid_bucket)
+    ask[0] = whole_bucket(&asks.survey, ask_bucket)
+    cdef int64_t worst_bid = best_key(&bids.survey.grid, bid_bucket + 1) - 1
+    cdef int64_t worst_ask = best_key(&asks.survey.grid, ask_bucket + 1) - 1
+    if bid.key + ask.key <= 0 < worst_bid + worst_ask:
+        if will_trade:
+            bids.rank(0, bid_bucket + NEARBY)
+            asks.rank(0, ask_bucket + NEARBY)
+        bids.run_at(unit, bid)
+        asks.run_at(unit, ask)
+    return 0
+
+
+cdef void scatter(
+    const Survey* survey, Py_ssize_t first, Py_ssize_t last, Ranked* ranked
+) noexcept nogil:
+    """A counting sort of the orders in these buckets.
+
+    Whether an order is wanted is a coin toss, so each block is first sifted without branches.
+    """
+    cdef Grid grid = survey.grid
+    cdef Bucket* buckets = survey.buckets
+    cdef Bucket* bucket
+    cdef const Order* wanted[BLOCK]
+    cdef const Order* order = survey.orders
+    cdef const Order* stop
+    cdef int64_t side = survey.side, key
+    cdef uint64_t low = best_key(&grid, first), span = <uint64_t>best_key(&grid, last + 1) - low
+    cdef Py_ssize_t found, i
+    while order < survey.orders + survey.count:
+        stop = order + min(<Py_ssize_t>BLOCK, survey.orders + survey.count - order)
+        found = 0
+        while order < stop:
+            wanted[found] = order
+            found += <uint64_t>key_of(order.price, side) - low < span
+            order += 1
+        for i in range(found):
+            key = key_of(wanted[i].price, side)
+            bucket = &buckets[bucket_of(&grid, key)]
+            if bucket.cursor < bucket.end:  # false only if another thread changes the input
+                ranked[bucket.cursor] = Ranked(wanted[i].id, wanted[i].time, key, wanted[i].quantity)
+                bucket.cursor += 1
+
+
+cdef void fill_to_cuts(const Survey* survey, Cut* cuts, int64_t* fills) noexcept nogil:
+    cdef const Order* order
+    cdef Cut* cut
+    cdef int64_t side = survey.side, key
+    cdef bint ahead
+    cdef Py_ssize_t row
+    for row in range(survey.count):
+        order = &survey.orders[row]
+        key = key_of(order.price, side)
+        cut = &cuts[key != MARKET_KEY]
+        ahead = (key < cut.key) | ((key == cut.key) & (order.time < cut.time))
+        fills[row] = order.quantity & -<int64_t>ahead
+        if (key ^ cut.key) | (order.time ^ cut.time) == 0:
+            fills[row] = min(order.quantity, cut.units)
+            cut.units -= fills[row]

@@ -1,0 +1,35 @@
+from libc.stdint cimport int64_t
+
+from ._records cimport Queue
+
+
+# Line up a side's quantity in rank order, and number its units from 1. A run is a stretch of
+# them with one key: the units after `before`, up to and including `through`.
+cdef struct Run:
+    int64_t key
+    int64_t before
+    int64_t through
+
+
+# How many units of a side's market orders, and of its limit orders, trade.
+cdef struct Share:
+    int64_t market
+    int64_t limit
+
+
+cdef class Depth:
+    cdef int64_t side  # BID or ASK
+    cdef int64_t total  # the quantity of all orders
+    cdef int64_t market  # the quantity of market orders
+    cdef Py_ssize_t count  # the number of orders
+
+    cdef int64_t key_at(self, int64_t unit) except? -1 nogil
+    cdef int64_t through(self, int64_t key) except -1 nogil
+    cdef int64_t cross(self, Depth asks, bint will_trade) except -1 nogil
+    cdef int queue(self, int64_t units, Queue* out) except -1 nogil
+    cdef int write_fills(self, Share share, int64_t* fills) except -1 nogil
+
+
+cdef int share_out(
+    Depth depth, int64_t volume, int64_t price, bint markets_last, Share* share
+) except -1 nogil

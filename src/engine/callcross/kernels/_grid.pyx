@@ -1,0 +1,60 @@
+"""Fits buckets to a side's prices before they are read. The fit decides speed, never results."""
+
+from ._machine cimport bit_length
+from ._records cimport MAX_PRICE, NO_KEY, is_price
+
+
+cdef enum:
+    MOST_CELLS = 4096  # their counters stay in the first-level cache
+    READ_ALL = 2048  # up to this many orders, the grid spans the true range
+    SAMPLE = 64
+
+
+cdef Grid fit_grid(const Order* orders, Py_ssize_t count, int64_t side) noexcept nogil:
+    cdef int64_t low = MAX_PRICE, high = -MAX_PRICE
+    cdef Py_ssize_t row
+    if count <= READ_ALL:
+        for row in range(count):
+            if is_price(orders[row].price):
+                low, high = min(low, orders[row].price), max(high, orders[row].price)
+    else:
+        estimate_range(orders, count, &low, &high)
+    if low > high:
+        return Grid(0, 0, 1)
+    cdef int64_t span = high - low
+    cdef int shift = max(0, bit_length(span) - bit_length(min(2 * count, MOST_CELLS) - 1))
+    return Grid(min(low * side, high * side), shift, (span >> shift) + 1)
+
+
+cdef void estimate_range(
+    const Order* orders, Py_ssize_t count, int64_t* low, int64_t* high
+) noexcept nogil:
+    """Where nearly all the prices lie, judged from a sample without its extremes."""
+    cdef int64_t sample[SAMPLE]
+    cdef int64_t price
+    cdef Py_ssize_t size = 0, drawn, place
+    for drawn in range(SAMPLE):
+        price = orders[drawn * count // SAMPLE].price
+        if is_price(price):
+            place = size
+            while place > 0 and sample[place - 1] > price:
+                sample[place] = sample[place - 1]
+                place -= 1
+            sample[place] = price
+            size += 1
+    if size == 0:
+        return
+    cdef int64_t first = sample[size // 8], last = sample[size - 1 - size // 8]
+    cdef int64_t margin = min(last - first, MAX_PRICE // 2) * 3 // 2 + 16
+    low[0] = max(first - margin, -MAX_PRICE)
+    high[0] = min(last + margin, MAX_PRICE)
+
+
+cdef int64_t best_key(const Grid* grid, Py_ssize_t bucket) noexcept nogil:
+    """The least key in a bucket. One past the last bucket is allowed."""
+    if bucket < FIRST_CELL:
+        return MARKET_KEY + bucket
+    cdef uint64_t offset = <uint64_t>(bucket - FIRST_CELL) << grid.shift
+    if bucket == bucket_count(grid) or offset >= <uint64_t>(NO_KEY - grid.low):
+        return NO_KEY
+    return grid.low + <int64_t>offset

@@ -1,0 +1,8 @@
+from libc.stdint cimport int64_t
+
+from ._depth cimport Depth
+from ._records cimport Queue
+
+
+cdef int64_t maximum_volume(Depth bids, Depth asks) except -1 nogil
+cdef int64_t match_maximum(Depth bids, Depth asks, int64_t reference, Queue* sales) except -1 nogil

@@ -1,0 +1,95 @@
+"""A stable sort by key and then time, in linear time.
+
+Each pass deals the orders into bins by the leading bits of their own range. Large bins are dealt
+again, and one insertion sort finishes the small ones. A pass uses up at least five of the 128
+bits, which bounds both the work and the depth.
+"""
+
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.string cimport memset
+
+from ._machine cimport bit_length
+from ._memory cimport release, take
+
+
+cdef enum:
+    FEW = 12  # up to this many orders, insertion is quicker than another pass
+    MOST_BITS = 11
+    ON_STACK = 256
+
+
+cdef int sort_by_rank(Ranked* orders, Py_ssize_t count) except -1 nogil:
+    cdef Ranked on_stack[ON_STACK]
+    cdef Ranked* spare
+    if count <= FEW:
+        insert(orders, orders, count)
+    elif count <= ON_STACK:
+        deal(orders, on_stack, count)
+    else:
+        spare = <Ranked*>take(count * sizeof(Ranked))
+        deal(orders, spare, count)
+        release(spare)
+    return 0
+
+
+cdef inline bint outranks(const Ranked* a, const Ranked* b) noexcept nogil:
+    return (a.key < b.key) | ((a.key == b.key) & (a.time < b.time))
+
+
+cdef inline void insert(const Ranked* source, Ranked* target, Py_ssize_t count) noexcept nogil:
+    """Insertion sort, in place or into another array."""
+    cdef Py_ssize_t done, place
+    cdef Ranked order
+    for done in range(count):
+        order = source[done]
+        place = done
+        while place > 0 and outranks(&order, &target[place - 1]):
+            target[place] = target[place - 1]
+            place -= 1
+        target[place] = order
+
+
+cdef inline uint64_t digit(const Ranked* order, bint by_key) noexcept nogil:
+    return order.key if by_key else order.time
+
+
+cdef void deal(Ranked* orders, Ranked* spare, Py_ssize_t count) noexcept nogil:
+    cdef int64_t low_key = orders[0].key, high_key = low_key
+    cdef int64_t low_time = orders[0].time, high_time = low_time
+    cdef bint in_order = True
+    cdef Py_ssize_t i
+    for i in range(1, count):
+        low_key, high_key = min(low_key, orders[i].key), max(high_key, orders[i].key)
+        low_time, high_time = min(low_time, orders[i].time), max(high_time, orders[i].time)
+        in_order &= not outranks(&orders[i], &orders[i - 1])
+    if in_order:
+        return
+
+    cdef bint by_key = low_key < high_key
+    cdef uint64_t low = low_key if by_key else low_time
+    cdef uint64_t span = <uint64_t>(high_key if by_key else high_time) - low
+    cdef int shift = max(0, bit_length(span) - min(bit_length(count) + 1, MOST_BITS))
+    cdef Py_ssize_t bins = (span >> shift) + 1
+    cdef uint32_t starts[1 << MOST_BITS]
+    cdef uint32_t start = 0, size, largest = 0
+    cdef uint64_t chosen
+    memset(starts, 0, bins * sizeof(uint32_t))
+    for i in range(count):
+        starts[(digit(&orders[i], by_key) - low) >> shift] += 1
+    for i in range(bins):
+        size = starts[i]
+        starts[i] = start
+        start += size
+        largest = max(largest, size)
+    for i in range(count):
+        chosen = (digit(&orders[i], by_key) - low) >> shift
+        spare[starts[chosen]] = orders[i]
+        starts[chosen] += 1
+
+    if largest > FEW:
+        start = 0
+        for i in range(bins):
+            if starts[i] - start > FEW:
+                deal(spare + start, orders + start, starts[i] - start)
+            start = starts[i]
+    insert(spare, orders, count)

@@ -1,0 +1,25 @@
+from libc.stdint cimport int64_t, uint32_t
+
+from ._grid cimport Grid
+from ._ids cimport IdIndex
+from ._records cimport Order
+
+
+cdef struct Bucket:
+    int64_t through  # the quantity in this bucket and all better ones
+    uint32_t end  # the number of orders in them
+    uint32_t cursor  # where its next order goes in rank order; `end` once it is ranked
+
+
+cdef struct Survey:
+    const Order* orders
+    Py_ssize_t count
+    int64_t side
+    Grid grid
+    Bucket* buckets  # buckets[-1] is there too, and empty
+    bint in_time_order
+    IdIndex index  # open only if asked for
+
+
+cdef int take_survey(Survey* survey, bint keep_index) except -1 nogil
+cdef void close_survey(Survey* survey) noexcept nogil

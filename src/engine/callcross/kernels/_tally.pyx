@@ -1,0 +1,141 @@
+"""What one side's orders got from a list of trades, and what they should have got."""
+
+cimport cython
+cimport numpy as cnp
+from libc.stdint cimport INT64_MAX, INT64_MIN, uint64_t
+from libc.string cimport memset
+
+from ._batch cimport Cut, batch_of
+from ._depth cimport Share, share_out
+from ._ids cimport IdIndex, close_index, home, row_in, scramble, slot_for
+from ._machine cimport add_overflows, prefetch
+from ._memory cimport new_array
+from ._records cimport BID, MARKET_KEY, Order, is_price, key_of
+
+import numpy as np
+
+cnp.import_array()
+
+cdef cnp.dtype INT32 = np.dtype(np.int32)
+cdef cnp.dtype INT64 = np.dtype(np.int64)
+
+
+cdef enum:
+    BLOCK = 64  # trades whose orders are fetched together
+
+
+cdef struct Rank:
+    int64_t key
+    int64_t time
+
+
+cdef Tally tally_of(object orders, int64_t side, Py_ssize_t trade_count):
+    cdef Tally tally = Tally.__new__(Tally)
+    tally.batch = batch_of(orders, side)
+    tally.rows = new_array(INT32, trade_count)
+    tally.fills = new_array(INT64, tally.batch.count)
+    tally.row_data = <int32_t*>cnp.PyArray_DATA(<cnp.ndarray>tally.rows)
+    tally.fill_data = <int64_t*>cnp.PyArray_DATA(<cnp.ndarray>tally.fills)
+    return tally
+
+
+@cython.final
+cdef class Tally:
+    cdef int count(self, const Trade* trades, Py_ssize_t count) except -1 nogil:
+        """Validates the orders, and credits each trade of positive quantity to its own."""
+        self.batch.validate(True)
+        memset(self.fill_data, 0, self.batch.count * sizeof(int64_t))
+        cdef Py_ssize_t done = 0, size
+        while done < count:
+            size = min(count - done, <Py_ssize_t>BLOCK)
+            credit(self, trades + done, size, self.row_data + done)
+            done += size
+        close_index(&self.batch.survey.index)
+        return 0
+
+    def is_fair(self, bint markets_last, int64_t price):
+        """The definition: no order traded while one of strictly better rank was left short."""
+        cdef const Order* orders = self.batch.survey.orders
+        cdef int64_t side = self.batch.side, edge = price * side
+        cdef Rank worst_traded = Rank(INT64_MIN, 0), best_short = Rank(INT64_MAX, 0), rank
+        cdef Py_ssize_t row
+        with nogil:
+            for row in range(self.batch.count):
+                rank = Rank(key_of(orders[row].price, side), orders[row].time)
+                if markets_last:
+                    # Market orders go between the limits that can trade at the price and the rest.
+                    rank.key = edge + 1 if rank.key == MARKET_KEY else rank.key + (rank.key > edge)
+                if (self.fill_data[row] > 0) & outranks(worst_traded, rank):
+                    worst_traded = rank
+                if (self.fill_data[row] < orders[row].quantity) & outranks(rank, best_short):
+                    best_short = rank
+        return not outranks(best_short, worst_traded)
+
+    def fair_fills(self, int64_t volume, bint markets_last, int64_t price):
+        """The fills of a fair matching of this volume, as near to the actual ones as ties allow."""
+        cdef cnp.ndarray result = new_array(INT64, self.batch.count)
+        cdef int64_t* fills = <int64_t*>cnp.PyArray_DATA(result)
+        cdef Cut cuts[2]
+        cdef Share share
+        with nogil:
+            share_out(self.batch, volume, price, markets_last, &share)
+            self.batch.write_fills(share, fills)
+            self.batch.find_cuts(share, cuts)
+            follow_split(self, cuts[0], fills)
+            follow_split(self, cuts[1], fills)
+        return result
+
+
+cdef inline bint outranks(Rank a, Rank b) noexcept nogil:
+    return (a.key < b.key) | ((a.key == b.key) & (a.time < b.time))
+
+
+cdef void credit(Tally tally, const Trade* trades, Py_ssize_t count, int32_t* rows) noexcept nogil:
+    """A lookup misses the cache twice, so a block of them goes through each miss together."""
+    cdef IdIndex index = tally.batch.survey.index
+    cdef const Order* orders = tally.batch.survey.orders
+    cdef int64_t* fills = tally.fill_data
+    cdef int64_t side = tally.batch.side
+    cdef int64_t ids[BLOCK]
+    cdef uint64_t hashes[BLOCK]
+    cdef Py_ssize_t i, row
+    for i in range(count):
+        ids[i] = trades[i].bid_id if side == BID else trades[i].ask_id
+        hashes[i] = scramble(&index, ids[i])
+        prefetch(home(&index, hashes[i]))
+    for i in range(count):
+        row = max(0, row_in(&index, home(&index, hashes[i])))
+        prefetch(orders + row)
+        prefetch(fills + row)
+    for i in range(count):
+        row = rows[i] = row_in(&index, slot_for(&index, ids[i], hashes[i]))
+        if row < 0:
+            tally.unknown = True
+        elif trades[i].quantity > 0:
+            if add_overflows(fills[row], trades[i].quantity, &fills[row]):
+                fills[row] = INT64_MAX
+                tally.overfilled = True
+            if fills[row] > orders[row].quantity:
+                tally.overfilled = True
+            if is_price(trades[i].price) and key_of(orders[row].price, side) > trades[i].price * side:
+                tally.breached = True
+
+
+cdef void follow_split(Tally tally, Cut cut, int64_t* fills) noexcept nogil:
+    """Orders tied at a cut may share its units in any way, so keep the way that they did."""
+    cdef const Order* orders = tally.batch.survey.orders
+    cdef int64_t side = tally.batch.side, spare = cut.units, change
+    cdef Py_ssize_t row
+    if cut.units == 0:
+        return
+    for row in range(tally.batch.count):
+        if orders[row].time == cut.time and key_of(orders[row].price, side) == cut.key:
+            fills[row] = min(tally.fill_data[row], orders[row].quantity)
+            spare -= fills[row]
+    for row in range(tally.batch.count):
+        if spare == 0:
+            break
+        if orders[row].time == cut.time and key_of(orders[row].price, side) == cut.key:
+            change = min(max(spare, -fills[row]), orders[row].quantity - fills[row])
+            fills[row] += change
+            spare -= change
