@@ -1,0 +1,81 @@
+"""One line a call, in logfmt."""
+
+import json
+import os
+import queue
+import threading
+import time
+from datetime import UTC, datetime
+from typing import Final
+
+from callcross_server._calls import Record
+
+_BACKLOG: Final = 50_000
+_PAUSE_SECONDS: Final = 0.02
+_CLOSE_SECONDS: Final = 2
+
+
+class Log:
+    """Writes from a thread of its own, so that a full pipe or a slow disk holds up no call.
+
+    Past a backlog lines are dropped, and a later line says how many. It writes to a bare file
+    descriptor because Python cannot exit cleanly while a thread is blocked in `sys.stderr`.
+    """
+
+    def __init__(self, descriptor: int, backlog: int = _BACKLOG) -> None:
+        self._descriptor = descriptor
+        self._entries: queue.Queue[tuple[float, Record | str] | None] = queue.Queue()
+        self._backlog = backlog
+        self._dropped = 0
+        self._lock = threading.Lock()
+        self._writer = threading.Thread(target=self._write_all, name="log", daemon=True)
+        self._writer.start()
+
+    def add(self, entry: Record | str) -> None:
+        """Logs a call, or an event in the server's life."""
+        with self._lock:
+            if self._entries.qsize() >= self._backlog:
+                self._dropped += 1
+                return
+            self._admit_losses()
+            self._entries.put((time.time(), entry))
+
+    def close(self) -> None:
+        with self._lock:
+            self._admit_losses()
+            self._entries.put(None)
+        self._writer.join(_CLOSE_SECONDS)
+
+    def _admit_losses(self) -> None:
+        if self._dropped:
+            self._entries.put((time.time(), f"{self._dropped} log lines dropped"))
+            self._dropped = 0
+
+    def _write_all(self) -> None:
+        while (entry := self._entries.get()) is not None:
+            self._write(_line(*entry).encode())
+            if self._entries.empty():
+                # Waking for each line of a busy server would take the GIL from each call.
+                time.sleep(_PAUSE_SECONDS)
+
+    def _write(self, line: bytes) -> None:
+        while line:
+            try:
+                line = line[os.write(self._descriptor, line) :]
+            except BlockingIOError:
+                time.sleep(_PAUSE_SECONDS)
+            except OSError:
+                # The reader has gone or the disk is full, and there is nowhere to say so.
+                return
+
+
+def _line(moment: float, entry: Record | str) -> str:
+    stamp = datetime.fromtimestamp(moment, UTC).isoformat(timespec="milliseconds")
+    if isinstance(entry, str):
+        return f"time={stamp} event={json.dumps(entry)}\n"
+    fault = f" fault={json.dumps(entry.fault)}" if entry.fault else ""
+    return (
+        f"time={stamp} method={entry.method} code={entry.code} ms={entry.seconds * 1000:.2f} "
+        f"auctions={entry.auctions} bad_auctions={entry.bad_auctions} orders={entry.orders} "
+        f"peer={entry.peer}{fault}\n"
+    )

@@ -1,0 +1,119 @@
+"""`Report`, to and from its message."""
+
+from typing import Any, Final
+
+import callcross as cc
+from callcross_server._enums import KIND, MARKET_ORDERS, SIDE
+from callcross_server.v1 import auction_pb2 as pb
+
+_INT64_MAX: Final = 2**63 - 1
+
+# The figures of a finding that have the same name and value on both sides.
+_FIGURES: Final = (
+    "order_id",
+    "quantity",
+    "expected",
+    "price",
+    "expected_price",
+    "expected_price_high",
+    "trade_row",
+    "trade_count",
+    "other_order_id",
+    "other_fill",
+)
+
+
+def write_report(report: cc.Report) -> pb.CheckResponse:
+    volume, volume_overflow = _split(report.volume)
+    return pb.CheckResponse(
+        compliant=report.compliant,
+        findings=map(_write_finding, report.findings),
+        finding_counts=(
+            pb.FindingCount(kind=KIND.numbers[kind], count=count)
+            for kind, count in report.finding_counts.items()
+        ),
+        differences=map(_write_difference, report.differences),
+        difference_count=report.difference_count,
+        price=report.price,
+        volume=volume,
+        volume_overflow=volume_overflow,
+        expected_volume=report.expected_volume,
+    )
+
+
+def read_report(response: pb.CheckResponse) -> cc.Report:
+    return cc.Report(
+        findings=tuple(map(_read_finding, response.findings)),
+        finding_counts={_kind(total.kind): total.count for total in response.finding_counts},
+        differences=tuple(map(_read_difference, response.differences)),
+        difference_count=response.difference_count,
+        price=_optional(response, "price"),
+        volume=int(response.volume_overflow or response.volume),
+        expected_volume=response.expected_volume,
+    )
+
+
+def _write_finding(finding: cc.Finding) -> pb.Finding:
+    actual, actual_overflow = (None, "") if finding.actual is None else _split(finding.actual)
+    market, other_market = finding.limit == cc.MARKET, finding.other_limit == cc.MARKET
+    return pb.Finding(
+        kind=KIND.numbers[finding.kind],
+        side=SIDE.numbers[finding.side],
+        message=finding.message,
+        limit=None if market else finding.limit,
+        market=market,
+        other_limit=None if other_market else finding.other_limit,
+        other_market=other_market,
+        actual=actual,
+        actual_overflow=actual_overflow,
+        lost=finding.lost,
+        more_order_ids=finding.more_order_ids,
+        cleared_by=MARKET_ORDERS.numbers[finding.cleared_by],
+        **{name: getattr(finding, name) for name in _FIGURES},
+    )
+
+
+def _read_finding(finding: pb.Finding) -> cc.Finding:
+    overflow = finding.actual_overflow
+    return cc.Finding(
+        kind=_kind(finding.kind),
+        side=SIDE.words[finding.side],
+        limit=cc.MARKET if finding.market else _optional(finding, "limit"),
+        other_limit=cc.MARKET if finding.other_market else _optional(finding, "other_limit"),
+        actual=int(overflow) if overflow else _optional(finding, "actual"),
+        more_order_ids=tuple(finding.more_order_ids),
+        cleared_by=MARKET_ORDERS.words[finding.cleared_by],
+        **{name: _optional(finding, name) for name in _FIGURES},
+    )
+
+
+def _write_difference(difference: cc.Difference) -> pb.Difference:
+    actual, actual_overflow = _split(difference.actual)
+    return pb.Difference(
+        side=SIDE.numbers[difference.side],
+        order_id=difference.order_id,
+        expected=difference.expected,
+        actual=actual,
+        actual_overflow=actual_overflow,
+    )
+
+
+def _read_difference(difference: pb.Difference) -> cc.Difference:
+    side = str(SIDE.words[difference.side])
+    actual = int(difference.actual_overflow or difference.actual)
+    return cc.Difference(side, difference.order_id, difference.expected, actual)
+
+
+def _split(total: int) -> tuple[int, str]:
+    """The nearest int64 to a sum of positive quantities, and its digits if that is not exact."""
+    return (total, "") if total <= _INT64_MAX else (_INT64_MAX, str(total))
+
+
+def _kind(number: int) -> cc.Kind:
+    if number not in KIND.words:
+        raise ValueError(f"the server sent an unknown kind of finding, {number}: upgrade callcross")
+    return cc.Kind(str(KIND.words[number]))
+
+
+def _optional(message: pb.Finding | pb.CheckResponse, name: Any) -> Any:
+    return getattr(message, name) if message.HasField(name) else None

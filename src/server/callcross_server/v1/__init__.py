@@ -1,0 +1,1 @@
+"""The messages and stubs of `callcross.v1`, generated from auction.proto by the build."""
