@@ -1,0 +1,3 @@
+from callcross_audit._cli import main
+
+main(prog_name="callcross")

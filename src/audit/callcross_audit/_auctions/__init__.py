@@ -1,0 +1,1 @@
+"""From tables to auctions, and from auctions to results."""

@@ -1,0 +1,70 @@
+"""The part of an auction's demand and supply curves that a picture can show."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+import callcross as cc
+from callcross_audit._auctions.case import Case
+from callcross_audit._auctions.units import Unit
+
+_LEVELS_EACH_WAY: Final = 25
+_MOST_LEVELS: Final = 120
+_OUTLIER: Final = 20
+
+
+@dataclass(frozen=True)
+class Depth:
+    """Curves in the engine's units, and the lowest and highest price that traded.
+
+    Attributes:
+        beyond: Supply below the first price, and demand above the last.
+        levels: How many limit prices the whole book has.
+    """
+
+    prices: list[int]
+    demand: list[int]
+    supply: list[int]
+    beyond: tuple[int, int]
+    levels: int
+    traded: tuple[int, int] | None
+    volume: int
+    tick: Unit
+    lot: Unit
+
+
+def depth_of(case: Case, trades: np.ndarray, volume: int) -> Depth | None:
+    """The levels around the crossing, out to the traded prices. None with no limit price."""
+    curves = cc.curves(case.bids, case.asks)
+    if not len(curves):
+        return None
+    prices = curves["price"]
+    traded = (int(trades["price"].min()), int(trades["price"].max())) if len(trades) else None
+    crossing = min(int(np.count_nonzero(curves["demand"] > curves["supply"])), len(prices) - 1)
+    near = np.arange(
+        max(crossing - _LEVELS_EACH_WAY, 0), min(crossing + _LEVELS_EACH_WAY, len(prices))
+    )
+    # One far limit would squeeze all the others into a line.
+    distances = np.abs(prices[near] - prices[crossing])
+    near = near[(distances <= _OUTLIER * np.median(distances)) | (abs(near - crossing) <= 1)]
+    ends = [near[0], near[-1], *np.searchsorted(prices, traded or []).clip(max=len(prices) - 1)]
+    first, last = int(min(ends)), int(max(ends))
+    spread = np.linspace(first, last, min(last - first + 1, _MOST_LEVELS)).round().astype(np.intp)
+    shown = curves[np.union1d(near, spread)]
+    markets = [
+        int(side["quantity"][side["price"] == cc.MARKET].sum()) for side in (case.asks, case.bids)
+    ]
+    below = int(curves["supply"][first - 1]) if first else markets[0]
+    above = int(curves["demand"][last + 1]) if last + 1 < len(prices) else markets[1]
+    return Depth(
+        prices=shown["price"].tolist(),
+        demand=shown["demand"].tolist(),
+        supply=shown["supply"].tolist(),
+        beyond=(below, above),
+        levels=len(prices),
+        traded=traded,
+        volume=volume,
+        tick=case.tick,
+        lot=case.lot,
+    )

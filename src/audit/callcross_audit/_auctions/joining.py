@@ -1,0 +1,197 @@
+"""Gives each auction its rows of orders and its rows of trades. No row is left without a result."""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from callcross_audit._auctions.pairs import Pair, natural
+from callcross_audit._errors import AuditError, counted, listed, quoted
+from callcross_audit._spelling import likeness, unguard
+from callcross_audit._values.cells import Flaw
+from callcross_audit._values.keys import Groups, Index, Key
+from callcross_audit._values.table import SLOTS, Table
+from callcross_audit._values.times import dates
+
+Part = tuple[Table, Index]
+
+
+@dataclass
+class Entry:
+    """One auction's rows.
+
+    `doubt` is a reason to think that they are not all of its rows. It withholds an accusation.
+    """
+
+    name: str
+    key: dict[str, str]
+    orders: list[Part] = field(default_factory=list)
+    trades: Part | None = None
+    error: str | None = None
+    doubt: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def join(pair: Pair, orders: Sequence[Table], trades: Table | None) -> list[Entry]:
+    shapes = {table.groups.roles for table in orders if table.groups.rows}
+    if len(shapes) > 1:
+        files = listed([table.source.label for table in orders])
+        raise AuditError(f"{files}: the bids and the asks need the same symbol and date columns")
+    roles = shapes.pop() if shapes else ()
+    strays: list[Entry] = []
+    entries: dict[Key, Entry] = {}
+    for table in orders:
+        for key, index in _placeable(pair, table, strays).items():
+            if key not in entries:
+                entries[key] = _entry(pair, roles, key)
+            entries[key].orders.append((table, index))
+    if not entries and not strays and not (trades and trades.groups.roles):
+        entries[()] = _entry(pair, (), ())
+    orphans = _attach(pair, roles, entries, trades, strays) if trades else []
+    _mark_lookalikes([*entries.values(), *orphans], has_trades=trades is not None)
+    if orphans and not any(entry.trades for entry in entries.values()):
+        _doubt(entries.values(), "none of the trades is filed under a name that has orders")
+    if strays:
+        _doubt(
+            entries.values(), f"a row that may be one of its own is unreadable ({strays[0].error})"
+        )
+    return sorted([*entries.values(), *orphans], key=lambda entry: natural(entry.name)) + strays
+
+
+def split_by_file(table: Table) -> dict[str, Table]:
+    """One table of trades for a whole folder, as a table for each pair of the folder."""
+    roles = table.groups.roles
+    if table.groups.rows and not {"file", "symbol"} & set(roles):
+        raise AuditError(
+            f"{table.source.label}: trades for a folder need a column 'file' or 'symbol' "
+            "that holds the NAME of their orders"
+        )
+    by_name: dict[str, dict[Key, Index]] = defaultdict(dict)
+    for key, index in table.groups.rows.items():
+        by_name[unguard(key[0]) if table.delimiter else key[0]][key] = index
+    tables = {}
+    for name, rows in by_name.items():
+        used = [part for part in range(1, len(roles)) if any(key[part] for key in rows)]
+        groups = Groups(
+            tuple(roles[part] for part in used),
+            {tuple(key[part] for part in used): index for key, index in rows.items()},
+        )
+        tables[name] = dataclasses.replace(table, groups=groups)
+    return tables
+
+
+def _entry(pair: Pair, roles: Sequence[str], key: Key) -> Entry:
+    own = " ".join(key)
+    name = (
+        f"{pair.prefix}/{own}" if pair.prefix and own and own != pair.prefix else own or pair.name
+    )
+    return Entry(name, dict(zip(roles, key, strict=True)))
+
+
+def _placeable(pair: Pair, table: Table, strays: list[Entry]) -> dict[Key, Index]:
+    """The table's groups, less the rows of which it cannot be told whose they are."""
+    if not table.groups.roles:
+        return table.groups.rows
+    ragged = table.tags[:, SLOTS["price"]]
+    groups = {}
+    for key, index in table.groups.rows.items():
+        first = int(index[0])
+        if ragged[first] == Flaw.RAGGED and np.all(ragged[index] == Flaw.RAGGED):
+            error = str(table.flaw("price", first))
+        elif "" in key:
+            more = f", as in {counted(len(index) - 1, 'more row')}" if len(index) > 1 else ""
+            error = f"{table.place(first)}: {table.groups.roles[key.index('')]} is empty{more}"
+        else:
+            groups[key] = index
+            continue
+        name = f"{table.source.name} {table.unit} {table.lines[first]}"
+        strays.append(Entry(name, {}, error=error))
+    return groups
+
+
+def _attach(
+    pair: Pair, roles: Key, entries: Mapping[Key, Entry], table: Table, strays: list[Entry]
+) -> list[Entry]:
+    """Joins on the columns that both files have. Returns the trades that have no orders."""
+    common = [role for role in roles if role in table.groups.roles]
+    books: dict[Key, list[Entry]] = defaultdict(list)
+    for entry in entries.values():
+        books[tuple(entry.key[role] for role in common)].append(entry)
+    tapes: dict[Key, list[Entry]] = defaultdict(list)
+    for key, index in _placeable(pair, table, strays).items():
+        tape = _entry(pair, table.groups.roles, key)
+        tape.trades = (table, index)
+        shared = tuple(tape.key[role] for role in common)
+        if table.delimiter and (plain := tuple(map(unguard, shared))) in books:
+            shared = plain
+        tapes[shared].append(tape)
+    _rename_lookalikes(common, books, tapes)
+
+    orphans = []
+    for shared, found in tapes.items():
+        if shared not in books:
+            for tape in found:
+                assert tape.trades
+                index = tape.trades[1]
+                tape.error = (
+                    f"{table.place(index[0])}: there are no orders for {quoted(tape.name)}, "
+                    f"which has {counted(len(index), 'trade')}"
+                )
+                orphans.append(tape)
+            continue
+        for entry in books[shared]:
+            entry.trades = found[0].trades
+            entry.notes += found[0].notes
+            if len(books[shared]) > 1:
+                entry.error = _lacks(table, roles, common, books[shared])
+            elif len(found) > 1:
+                entry.error = _lacks(entry.orders[0][0], table.groups.roles, common, found)
+    return orphans
+
+
+def _lacks(table: Table, roles: Key, common: list[str], rivals: list[Entry]) -> str:
+    missing = " or ".join(role for role in roles if role not in common)
+    names = listed([quoted(entry.name) for entry in rivals[:4]], 3).replace("1 more", "others")
+    return f"{table.source.label}: there is no {missing} column, to tell apart {names}"
+
+
+def _rename_lookalikes(
+    roles: list[str], books: Mapping[Key, list[Entry]], tapes: dict[Key, list[Entry]]
+) -> None:
+    """Trades under "aaa" belong to orders under "AAA", if nothing else could be meant."""
+    families: dict[Key, list[Key]] = defaultdict(list)
+    if tapes.keys() - books.keys():
+        for key in dict.fromkeys([*books, *tapes]):
+            families[_likeness(dict(zip(roles, key, strict=True)))].append(key)
+    for family in families.values():
+        if len(family) == 2 and family[0] not in tapes and family[1] not in books:
+            tapes[family[0]] = tapes.pop(family[1])
+            written = quoted(" ".join(family[1]))
+            tapes[family[0]][0].notes.append(f"Its trades are those filed under {written}.")
+
+
+def _mark_lookalikes(entries: list[Entry], *, has_trades: bool) -> None:
+    families: dict[Key, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        families[_likeness(entry.key)].append(entry)
+    for family in families.values():
+        if len(family) > 1:
+            names = listed([quoted(entry.name) for entry in family])
+            for entry in family:
+                entry.notes.append(f"{names} look alike, but are taken as different auctions.")
+            if has_trades and not all(entry.orders and entry.trades for entry in family):
+                _doubt(family, f"{names} may be one auction, spelled in different ways")
+
+
+def _likeness(key: Mapping[str, str]) -> Key:
+    return tuple(
+        str(days[0]) if role == "date" and len(days := dates(part)) == 1 else likeness(part)
+        for role, part in key.items()
+    )
+
+
+def _doubt(entries: Iterable[Entry], reason: str) -> None:
+    for entry in entries:
+        entry.doubt = entry.doubt or reason

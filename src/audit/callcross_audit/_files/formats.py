@@ -1,0 +1,59 @@
+"""Tells a file's format from its content, and hands it to that format's reader."""
+
+import re
+from typing import IO, Final
+
+from callcross_audit._errors import AuditError
+from callcross_audit._files.delimited import read_delimited
+from callcross_audit._files.grid import Grid
+from callcross_audit._files.header import Layout
+from callcross_audit._files.lines import blocks
+from callcross_audit._files.source import Source, peek
+from callcross_audit._profile import Profile
+
+PAPER_COLUMNS: Final = {
+    ".bid": ("id", "time", "price", "quantity"),
+    ".ask": ("id", "time", "price", "quantity"),
+    ".trade": ("bid_id", "ask_id", "price", "quantity"),
+}
+JSONL_SUFFIXES: Final = (".jsonl", ".ndjson", ".json")
+
+_UNREAD_FORMATS: Final = {
+    b"\xd0\xcf\x11\xe0": "an xls or password-protected workbook",
+    b"%PDF": "a PDF",
+    b"\x1f\x8b": "gzipped twice",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"\xfd7zXZ": "compressed with xz",
+    b"BZh9": "compressed with bzip2",
+    b"ARROW1": "an Arrow file",
+}
+
+
+def read_grid(source: Source, stream: IO[bytes], layout: Layout, profile: Profile) -> Grid:
+    label = source.label
+    start = peek(stream, 8)
+    if start.startswith(b"PAR1"):
+        from callcross_audit._files.parquet import read_parquet
+
+        return read_parquet(label, stream, layout)
+    if start.startswith(b"PK\x03\x04"):
+        from callcross_audit._files.workbook import read_workbook
+
+        return read_workbook(label, stream, layout, profile)
+    for magic, kind in _UNREAD_FORMATS.items():
+        if start.startswith(magic):
+            raise AuditError(f"{label}: the file is {kind}; use CSV, xlsx, Parquet or JSON Lines")
+
+    rest = blocks(stream, profile.encoding)
+    first = next(rest, b"")
+    if source.suffix in JSONL_SUFFIXES or re.match(rb'\s*\{\s*"', first):
+        from callcross_audit._files.jsonl import read_jsonl
+
+        return read_jsonl(label, first, rest, layout)
+    implied = PAPER_COLUMNS.get(source.suffix, ())
+    if implied and not set(layout.required) <= set(implied):
+        raise AuditError(
+            f"{label}: a {source.suffix} file does not hold the {layout.content}; the paper's "
+            "files go as --bids NAME.bid --asks NAME.ask NAME.trade, or as their folder"
+        )
+    return read_delimited(label, first, rest, layout, implied)

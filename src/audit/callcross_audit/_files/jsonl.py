@@ -1,0 +1,137 @@
+"""Reads JSON Lines: one object a line."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any, Final
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.json
+
+from callcross_audit._arrow import from_strings, raw, scalar
+from callcross_audit._errors import quoted
+from callcross_audit._files.grid import Chunk, Grid
+from callcross_audit._files.header import SAMPLE_ROWS, Header, Layout, read_header
+from callcross_audit._files.lines import (
+    UNDECODABLE,
+    LineError,
+    count_lines,
+    parse_blocks,
+    require_short_lines,
+)
+
+# Arrow would read 0.1 and long ids as floats, so numbers are put in quotes first. A match inside
+# a string leaves a digit after its closing quote, which is not JSON, so it cannot go unnoticed.
+_NUMBER: Final = r'(":[ \t]*)(-?[0-9][0-9.eE+-]*)'
+
+# Arrow's parser recurses, so a block with more brackets than this beyond one a line is Python's.
+_MOST_NESTED: Final = 500
+
+
+def read_jsonl(label: str, first: bytes, rest: Iterator[bytes], layout: Layout) -> Grid:
+    try:
+        require_short_lines(first)
+        sample = [record for _, record in islice(_records(first), SAMPLE_ROWS)]
+    except LineError as error:
+        raise error.placed(label, 1) from None
+    if not sample and not any(block.strip() for block in rest):
+        return Grid({role: role for role in layout.required}, [])
+    names = list(dict.fromkeys(name for record in sample for name in record))
+    top = [names, *([_text(record.get(name)) for name in names] for record in sample)]
+    header = read_header(top, 0, layout)
+    header.require_usable(f"{label}, line 1", layout)
+    chunks = parse_blocks(label, 1, chain([first], rest), _Body(header, layout).parse)
+    return Grid(header.headings, chunks, header.unread)
+
+
+@dataclass(frozen=True)
+class _Body:
+    header: Header
+    layout: Layout
+
+    def parse(self, block: bytes) -> tuple[Chunk, int]:
+        lines = count_lines(block)
+        chunk = self._regular(block, lines)
+        return self._irregular(block) if chunk is None else chunk, lines
+
+    def _regular(self, block: bytes, lines: int) -> Chunk | None:
+        """The rows, if each line is one flat object with no key that is new."""
+        if block.count(b"{") + block.count(b"[") > lines + _MOST_NESTED:
+            return None
+        names = self.header.names
+        try:
+            text = from_strings([block.decode()])
+            content, _ = raw(pc.replace_substring_regex(text, _NUMBER, r'\1"\2"'))
+            table = pyarrow.json.read_json(
+                pa.py_buffer(content),
+                pyarrow.json.ReadOptions(use_threads=False, block_size=len(content) + 1),
+                pyarrow.json.ParseOptions(
+                    explicit_schema=pa.schema([(name, pa.string()) for name in names]),
+                    unexpected_field_behavior="error",
+                ),
+            )
+            table.validate(full=True)
+        except (pa.ArrowInvalid, UnicodeError):
+            return None
+        if len(table) != lines:
+            return None
+        cells = {
+            role: pc.coalesce(table[names[column]].combine_chunks(), scalar(""))
+            for role, column in self.header.columns.items()
+        }
+        return Chunk(cells, np.arange(lines))
+
+    def _irregular(self, block: bytes) -> Chunk:
+        keys = [self.header.names[column] for column in self.header.columns.values()]
+        known = set(self.header.names)
+        rows, lines = [], []
+        for line, record in _records(block):
+            for key in sorted(record.keys() - known):
+                self._require_unwanted(key, record[key], line)
+                known.add(key)
+            for key in keys:
+                if isinstance(record.get(key), list | dict | bool):
+                    raise LineError(line, f"{quoted(key)} must be a number or a string")
+            rows.append([_text(record.get(key)) for key in keys])
+            lines.append(line)
+            try:
+                "".join(rows[-1]).encode()
+            except UnicodeError:
+                raise LineError(line, UNDECODABLE) from None
+        return Chunk.of_rows(rows, {role: i for i, role in enumerate(self.header.columns)}, lines)
+
+    def _require_unwanted(self, key: str, value: Any, line: int) -> None:
+        if read_header([[key], [_text(value)]], 0, self.layout).columns:
+            cause = f"the key {quoted(key)} first appears here; give it on the first line too"
+            raise LineError(line, cause)
+
+
+def _records(block: bytes) -> Iterator[tuple[int, dict[str, Any]]]:
+    decoder = json.JSONDecoder(
+        parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object
+    )
+    for line, content in enumerate(block.splitlines()):
+        if not content.strip():
+            continue
+        try:
+            record = decoder.decode(content.decode(errors="surrogateescape"))
+        except (ValueError, RecursionError) as error:
+            cause = error.msg if isinstance(error, json.JSONDecodeError) else error
+            raise LineError(line, f"JSON Lines has one object on each line: {cause}") from None
+        if not isinstance(record, dict):
+            raise LineError(line, "JSON Lines has one object on each line, and this is not one")
+        yield line, record
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    record = dict(pairs)
+    if len(record) < len(pairs):
+        raise ValueError("this one has a key twice")
+    return record
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else ""

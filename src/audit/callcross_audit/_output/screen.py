@@ -1,0 +1,115 @@
+"""Sends results to standard output, and errors and progress to standard error."""
+
+import io
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from callcross_audit._errors import AuditError
+from callcross_audit._output import wording
+from callcross_audit._output.document import to_json
+from callcross_audit._results import Auction, Audit, Inference
+
+if TYPE_CHECKING:
+    from rich.text import Text
+
+
+def show_verdicts(audit: Audit, form: str) -> None:
+    if form == "text":
+        from callcross_audit._output.terminal import verdicts
+
+        _print_text(verdicts(audit))
+    elif form == "csv":
+        from callcross_audit._output.tables import verdicts_csv
+
+        _print_csv(verdicts_csv(audit), wording.notes(audit))
+    else:
+        _print([to_json(audit).encode()])
+    _print_errors(audit.auctions)
+
+
+def show_trades(audit: Audit, form: str, *, made_fair: bool) -> None:
+    if form == "text":
+        from callcross_audit._output.terminal import trades
+
+        _print_text(trades(audit, made_fair=made_fair))
+    elif form == "json":
+        _print([to_json(audit).encode()])
+    elif any(auction.trades is not None for auction in audit.auctions):
+        from callcross_audit._output.tables import trades_csv
+
+        remarks = [*wording.problems(audit), *wording.notes(audit)]
+        _print_csv(trades_csv(audit.auctions, audit.profile), remarks)
+    _print_errors(audit.auctions)
+
+
+def show_inference(result: Inference, form: str) -> None:
+    if form == "text":
+        from callcross_audit._output.terminal import inference
+
+        _print_text(inference(result))
+    elif form == "csv":
+        from callcross_audit._output.tables import inference_csv
+
+        _print_csv(inference_csv(result), result.notes)
+    else:
+        _print([to_json(result).encode()])
+    _print_errors(result.errors)
+
+
+def complain(message: str) -> None:
+    print(f"Error: {wording.printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Reading", total=None)
+        yield lambda done, total: bar.update(
+            task, description=f"{done:,} of {total:,}", completed=done, total=total
+        )
+
+
+def _print_errors(auctions: Sequence[Auction]) -> None:
+    for auction in auctions:
+        if auction.error:
+            complain(f"{auction.name}: {auction.error}" if len(auctions) > 1 else auction.error)
+
+
+def _print_text(lines: Iterable["Text"]) -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    page = io.StringIO()
+    Console(file=page, force_terminal=sys.stdout.isatty(), soft_wrap=True).print(
+        Text("\n").join(lines)
+    )
+    _print([page.getvalue().encode(sys.stdout.encoding or "utf-8", "backslashreplace")])
+
+
+def _print_csv(pieces: Iterable[bytes], remarks: Iterable[str]) -> None:
+    if sys.stdout.isatty():
+        lines = b"".join(pieces).decode("utf-8-sig").split("\n")
+        pieces = ["\n".join(map(wording.printable, lines)).encode()]
+    _print(pieces)
+    for remark in remarks:
+        print(f"Note: {wording.printable(remark)}", file=sys.stderr)
+
+
+def _print(pieces: Iterable[bytes]) -> None:
+    try:
+        sys.stdout.buffer.writelines(pieces)
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        # What is left in the buffer would fail again at exit, and change the exit status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise AuditError(f"standard output: {error.strerror}") from None

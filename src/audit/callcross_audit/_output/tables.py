@@ -1,0 +1,141 @@
+"""Results as CSV, and trades in each format that `check` reads."""
+
+import codecs
+import gzip
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from typing import Any, Final
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from callcross_audit._arrow import Texts, from_strings, raw, scalar
+from callcross_audit._errors import AuditError
+from callcross_audit._files.formats import JSONL_SUFFIXES
+from callcross_audit._files.source import Source
+from callcross_audit._output.atomic import replacing
+from callcross_audit._output.wording import figure
+from callcross_audit._profile import Profile
+from callcross_audit._results import Auction, Audit, Inference
+from callcross_audit._spelling import guarded
+from callcross_audit._vocabulary import KEYS, TRADE_ROLES
+
+_TRADE_COLUMNS: Final = ("file", *KEYS, *TRADE_ROLES[:4])
+_BATCH_ROWS: Final = 2**16
+
+Row = Sequence[object]
+
+
+def verdicts_csv(audit: Audit) -> Iterator[bytes]:
+    """A row for each finding, or one for an auction that has none."""
+    rows: list[Row] = []
+    for auction in audit.auctions:
+        start = (auction.name, auction.status, figure(auction.price), figure(auction.volume))
+        end = (auction.finding_count, figure(auction.tick), " ".join(auction.problems))
+        rows += [(*start, *finding[:4], *end) for finding in auction.findings]
+        if not auction.findings:
+            rows.append((*start, None, None, None, auction.error, *end))
+    names = "name status price volume kind side order_id message finding_count tick problems"
+    return _rows_csv(names.split(), rows)
+
+
+def inference_csv(inference: Inference) -> Iterator[bytes]:
+    rows: list[Row] = []
+    for fit in inference.rules:
+        example = fit.counter_example
+        against = (example.name, example.finding.message) if example else ("", "")
+        counts = (fit.fits, inference.auction_count, fit.fits_traded, fit.fits_assumed)
+        rows.append((fit.mode, fit.market_orders, fit.price_rule, *counts, *against))
+    names = (
+        "mode market_orders price_rule fits auction_count fits_traded fits_assumed "
+        "counter_example message"
+    )
+    return _rows_csv(names.split(), rows)
+
+
+def trades_csv(
+    auctions: Sequence[Auction], profile: Profile, suffix: str = ".csv"
+) -> Iterator[bytes]:
+    """Written so that the same profile reads them back."""
+    table = _all_trades(auctions)
+    delimiter = "\t" if suffix == ".tsv" else ";" if profile.decimal == "," else ","
+    if suffix == ".trade" and table.num_columns > 4:
+        raise AuditError("a .trade file has no room for symbols or dates; write a .csv file")
+    if profile.decimal == ",":
+        for name in ("price", "quantity"):
+            column = pc.replace_substring(table[name], ".", ",")
+            table = table.set_column(table.column_names.index(name), name, column)
+    # The mark outranks --encoding, which is there for the venue's files.
+    if profile.encoding and codecs.lookup(profile.encoding).name != "utf-8":
+        yield codecs.BOM_UTF8
+    if suffix != ".trade":
+        yield (delimiter.join(table.column_names) + "\n").encode()
+    for start in range(0, len(table), _BATCH_ROWS):
+        columns = table.slice(start, _BATCH_ROWS).columns
+        yield _lines([column.combine_chunks() for column in columns], delimiter)
+
+
+def require_trades_format(path: str) -> None:
+    if Source.of(path).suffix in (".xlsx", ".xls", ".bid", ".ask"):
+        raise AuditError(f"{path}: trades are written as .csv, .tsv, .parquet, .jsonl or .trade")
+
+
+def write_trades(path: str, auctions: Sequence[Auction], profile: Profile) -> None:
+    suffix = Source.of(path).suffix
+    with replacing(path) as file:
+        packed = path.lower().endswith(".gz")
+        with gzip.GzipFile("", "wb", 6, file, mtime=0) if packed else nullcontext(file) as stream:
+            if suffix == ".parquet":
+                import pyarrow.parquet
+
+                pyarrow.parquet.write_table(_all_trades(auctions), stream)
+            elif suffix in JSONL_SUFFIXES:
+                for batch in _all_trades(auctions).to_batches(_BATCH_ROWS):
+                    stream.write(
+                        "".join(json.dumps(row) + "\n" for row in batch.to_pylist()).encode()
+                    )
+            else:
+                stream.writelines(trades_csv(auctions, profile, suffix))
+
+
+def _all_trades(auctions: Sequence[Auction]) -> Any:
+    tables = [auction.trades for auction in auctions if auction.trades is not None]
+    used = {*TRADE_ROLES[:4], *(name for table in tables for name in table.column_names)}
+    columns = {
+        name: pa.chunked_array(
+            [
+                table[name].combine_chunks()
+                if name in table.column_names
+                else pa.repeat(scalar(""), len(table))
+                for table in tables
+            ],
+            pa.string(),
+        )
+        for name in _TRADE_COLUMNS
+        if name in used
+    }
+    return pa.Table.from_arrays(list(columns.values()), list(columns))
+
+
+def _rows_csv(names: list[str], rows: list[Row]) -> Iterator[bytes]:
+    columns = zip(names, *rows, strict=True)
+    texts = [from_strings(["" if cell is None else str(cell) for cell in each]) for each in columns]
+    yield _lines(texts, ",")
+
+
+def _lines(columns: list[Texts], delimiter: str) -> bytes:
+    """Arrow's own writer would put every string in quotes, numbers too."""
+    cells = [_quoted(guarded(column), delimiter) for column in columns]
+    rows = pc.binary_join_element_wise(*cells, scalar(delimiter))
+    return raw(pc.binary_join_element_wise(rows, scalar(""), scalar("\n")))[0].tobytes()
+
+
+def _quoted(texts: Texts, delimiter: str) -> Texts:
+    # A spreadsheet may split at a semicolon or a tab too, and find a formula behind it.
+    needs = pc.match_substring_regex(texts, f'[{delimiter};\t"\r\n]')
+    if not pc.any(needs).as_py():
+        return texts
+    doubled = pc.replace_substring(texts, '"', '""')
+    wrapped = pc.binary_join_element_wise(scalar('"'), doubled, scalar('"'), scalar(""))
+    return pc.if_else(needs, wrapped, texts)
