@@ -80,7 +80,7 @@ class Calls(grpc.GenericRpcHandler):
             code = _Code.RESOURCE_EXHAUSTED
             details = f"the server is at its limit of {self._limits.calls} calls: try again"
         self._record(Record(name, code.name, call.peer(), _since(arrival), 0, 0, 0, ""))
-        return _fail(call, code, details)
+        call.abort(code, details)
 
     def _serve(
         self, name: str, arrival: float, payloads: Iterator[bytes], call: grpc.ServicerContext
@@ -109,7 +109,7 @@ class Calls(grpc.GenericRpcHandler):
             tally = job.auctions, job.bad_auctions, job.orders
             self._record(Record(name, code.name, call.peer(), _since(arrival), *tally, fault))
             self._capacity.leave_place()
-        return _fail(call, code, details)
+        call.abort(code, details)
 
     def _answer(
         self, method: Method, payloads: Iterator[bytes], call: grpc.ServicerContext, job: Job
@@ -121,9 +121,9 @@ class Calls(grpc.GenericRpcHandler):
         job.require_wanted()
         if payload is None:
             raise cc.InputError("the call has no request")
-        request = method.parse(payload)
+        request, lifted = method.parse(payload)
         del payload
-        return method.answer(request, job)
+        return method.answer(request, lifted, job)
 
     def _record(self, record: Record) -> None:
         for recorder in self._recorders:
@@ -132,10 +132,6 @@ class Calls(grpc.GenericRpcHandler):
 
 def _is_wanted(call: grpc.ServicerContext) -> bool:
     return call.is_active() and call.time_remaining() > 0
-
-
-def _fail(call: grpc.ServicerContext, code: grpc.StatusCode, details: str) -> bytes:
-    call.abort(code, details)
 
 
 def _since(arrival: float) -> float:

@@ -4,14 +4,14 @@ The parser allocates for each row however few bytes it came in, so a request wit
 could still take thirty times its size. Columns are stepped over, not read.
 """
 
+from functools import cache
+
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import DecodeError
 
 import callcross as cc
 from callcross_server import _wire
 from callcross_server._limits import LimitError, require_batch_size
-
-_WIDTHS = {_wire.FIXED64: 8, _wire.FIXED32: 4}
 
 
 def require_bounded(payload: bytes, message: Descriptor, max_rows: int) -> None:
@@ -37,24 +37,15 @@ class _Census:
         self._market_row_bytes = 0
 
     def walk(self, at: int, end: int, message: Descriptor) -> None:
+        fields = _delimited_fields(message)
         while at < end:
             self._fields += 1
             if self._fields > self._max_rows:
                 raise LimitError(f"a request holds at most {self._max_rows:,} rows: send columns")
-            tag, at = self._varint(at)
-            wire_type = tag & 7
-            if wire_type == _wire.DELIMITED:
-                length, start = self._varint(at)
-                at = start + length
-                field = message.fields_by_number.get(tag >> 3)
-                if field is not None and at <= end:
-                    at = self._enter(field, start, at, end)
-            elif wire_type == _wire.VARINT:
-                _, at = self._varint(at)
-            elif wire_type in _WIDTHS:
-                at += _WIDTHS[wire_type]
-            else:
-                raise DecodeError
+            tag, start, at = _wire.read_field(self._payload, at)
+            field = fields.get(tag)
+            if field is not None and at <= end:
+                at = self._enter(field, start, at, end)
         if at > end:
             raise DecodeError
 
@@ -85,11 +76,8 @@ class _Census:
         self._fields = fields
         return at
 
-    def _varint(self, start: int) -> tuple[int, int]:
-        value = 0
-        for offset in range(10):
-            byte = self._payload[start + offset]
-            value |= (byte & 0x7F) << 7 * offset
-            if byte < 0x80:
-                return value, start + offset + 1
-        raise DecodeError
+
+@cache
+def _delimited_fields(message: Descriptor) -> dict[int, FieldDescriptor]:
+    """By the tag that each has when it comes with a length."""
+    return {field.number << 3 | _wire.DELIMITED: field for field in message.fields}

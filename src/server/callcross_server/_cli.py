@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Final
+from typing import Any, Final, TypeVar
 
 import click
 import grpc
@@ -19,11 +19,15 @@ from callcross_server._listen import Address
 from callcross_server._log import Log
 from callcross_server._server import Server
 
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
 _STANDARD_ERROR: Final = 2
 _PEM: Final = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
-def _seconds(flag: str, default: float, meaning: str, *, positive: bool = False) -> Any:
+def _seconds(
+    flag: str, default: float, meaning: str, *, positive: bool = False
+) -> Callable[[_Command], _Command]:
     def require_number(_context: click.Context, _flag: click.Parameter, value: float) -> float:
         if math.isnan(value):
             raise click.BadParameter("nan is not a number of seconds")

@@ -9,6 +9,7 @@ import grpc
 import callcross as cc
 from callcross_server import _wire
 from callcross_server._errors import ERROR_TRAILER, read_error
+from callcross_server._parse import parse
 from callcross_server._reports import read_report
 from callcross_server._results import read_result
 from callcross_server._rules import write_rules
@@ -62,7 +63,7 @@ class Client:
     def match(self, bids: Table, asks: Table, rules: cc.Rules | None = None) -> cc.MatchResult:
         """As `callcross.match`."""
         reply = self._call("Match", _match_request(bids, asks, rules))
-        return read_result(pb.MatchResponse.FromString(reply))
+        return read_result(*parse(pb.MatchResponse, reply))
 
     def check(
         self,
@@ -84,7 +85,8 @@ class Client:
         reply = self._call(
             "Fair", _book(pb.FairRequest, bids, asks) + _trades(pb.FairRequest, trades)
         )
-        return read_trades(pb.FairResponse.FromString(reply).trades)
+        response, lifted = parse(pb.FairResponse, reply)
+        return read_trades(response.trades, lifted)
 
     def match_batch(
         self, auctions: Iterable[Sequence[Any]]
@@ -127,7 +129,7 @@ class Client:
 
     def _call(self, method: str, request: Parts) -> bytes:
         try:
-            return self._methods[method](b"".join(request), timeout=self._timeout)
+            return self._methods[method](_wire.join(request), timeout=self._timeout)
         except grpc.RpcError as failure:
             trailers: Any = failure.trailing_metadata()
             if error := dict(trailers or ()).get(ERROR_TRAILER):
@@ -152,7 +154,7 @@ class Client:
                 unsendable.append(error)
             else:
                 unsendable.append(None)
-                requests.append(b"".join(request))
+                requests.append(_wire.join(request))
         answers = (
             read_error(outcome.error) if outcome.HasField("error") else read(outcome.response)
             for outcome in response_type.FromString(self._call(method, requests)).outcomes

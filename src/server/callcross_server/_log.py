@@ -24,7 +24,7 @@ class Log:
 
     def __init__(self, descriptor: int, backlog: int = _BACKLOG) -> None:
         self._descriptor = descriptor
-        self._entries: queue.Queue[tuple[float, Record | str] | None] = queue.Queue()
+        self._entries: queue.SimpleQueue[tuple[float, Record | str] | None] = queue.SimpleQueue()
         self._backlog = backlog
         self._dropped = 0
         self._lock = threading.Lock()
@@ -52,16 +52,19 @@ class Log:
             self._dropped = 0
 
     def _write_all(self) -> None:
-        while (entry := self._entries.get()) is not None:
-            self._write(_line(*entry).encode())
-            if self._entries.empty():
-                # Waking for each line of a busy server would take the GIL from each call.
-                time.sleep(_PAUSE_SECONDS)
+        while True:
+            entries = [self._entries.get()]
+            entries += [self._entries.get() for _ in range(self._entries.qsize())]
+            self._write("".join(_line(*entry) for entry in entries if entry).encode())
+            if None in entries:
+                return
+            # Waking for each line of a busy server would take the GIL from each call.
+            time.sleep(_PAUSE_SECONDS)
 
-    def _write(self, line: bytes) -> None:
-        while line:
+    def _write(self, lines: bytes) -> None:
+        while lines:
             try:
-                line = line[os.write(self._descriptor, line) :]
+                lines = lines[os.write(self._descriptor, lines) :]
             except BlockingIOError:
                 time.sleep(_PAUSE_SECONDS)
             except OSError:

@@ -4,6 +4,7 @@ import numpy as np
 
 import callcross as cc
 from callcross_server import _wire
+from callcross_server._parse import NOTHING_LIFTED, Lifted
 from callcross_server._tables import read_trades, write_trades
 from callcross_server._wire import Parts
 from callcross_server.v1 import auction_pb2 as pb
@@ -11,18 +12,24 @@ from callcross_server.v1 import auction_pb2 as pb
 
 def write_result(result: cc.MatchResult, *, columns: bool) -> Parts:
     """A MatchResponse."""
-    figures = pb.MatchResponse(price=result.price, volume=result.volume, surplus=result.surplus)
-    if (price_range := result.price_range) is not None:
-        figures.price_range.CopyFrom(pb.PriceRange(low=price_range[0], high=price_range[1]))
+    ends = result.price_range
+    figures = pb.MatchResponse(
+        price=result.price,
+        volume=result.volume,
+        price_range=None if ends is None else {"low": ends[0], "high": ends[1]},
+        surplus=result.surplus,
+    )
     return [
         figures.SerializeToString(),
-        *_wire.nested(figures.TRADES_FIELD_NUMBER, write_trades(result.trades, columns=columns)),
-        *_wire.packed(figures.BID_FILLS_FIELD_NUMBER, result.bid_fills),
-        *_wire.packed(figures.ASK_FILLS_FIELD_NUMBER, result.ask_fills),
+        *_wire.nested(
+            pb.MatchResponse.TRADES_FIELD_NUMBER, write_trades(result.trades, columns=columns)
+        ),
+        *_wire.packed(pb.MatchResponse.BID_FILLS_FIELD_NUMBER, result.bid_fills),
+        *_wire.packed(pb.MatchResponse.ASK_FILLS_FIELD_NUMBER, result.ask_fills),
     ]
 
 
-def read_result(response: pb.MatchResponse) -> cc.MatchResult:
+def read_result(response: pb.MatchResponse, lifted: Lifted = NOTHING_LIFTED) -> cc.MatchResult:
     priced = response.HasField("price")
     ends = response.price_range
     low = ends.low if ends.HasField("low") else None
@@ -32,7 +39,7 @@ def read_result(response: pb.MatchResponse) -> cc.MatchResult:
         price_range=(low, high) if priced else None,
         volume=response.volume,
         surplus=response.surplus if priced else None,
-        trades=read_trades(response.trades),
+        trades=read_trades(response.trades, lifted),
         bid_fills=np.asarray(response.bid_fills, np.int64),
         ask_fills=np.asarray(response.ask_fills, np.int64),
     )

@@ -17,6 +17,7 @@ from callcross_server._limits import (
     LimitError,
     require_batch_size,
 )
+from callcross_server._parse import NOTHING_LIFTED, Lifted, parse
 from callcross_server._reports import write_report
 from callcross_server._results import write_result
 from callcross_server._rules import read_rules
@@ -59,72 +60,77 @@ class Method(NamedTuple):
     """Parsing and answering are apart, so that the request's bytes can be freed in between."""
 
     request_type: type[Message]
-    run: Callable[[Any, Job], Parts]
+    run: Callable[[Any, Lifted, Job], Parts]
 
-    def parse(self, payload: bytes) -> Message:
+    def parse(self, payload: bytes) -> tuple[Message, Lifted]:
         descriptor: Any = self.request_type.DESCRIPTOR
         try:
             require_bounded(payload, descriptor, MAX_ROWS)
-            return self.request_type.FromString(payload)
+            return parse(self.request_type, payload)
         except DecodeError:
             raise cc.InputError(f"the bytes are not a {descriptor.full_name}") from None
 
-    def answer(self, request: Message, job: Job) -> bytes:
-        parts = self.run(request, job)
+    def answer(self, request: Message, lifted: Lifted, job: Job) -> bytes:
+        parts = self.run(request, lifted, job)
         job.require_reply_fits(_wire.size(parts))
-        return b"".join(parts)
+        return _wire.join(parts)
 
 
-def _match(request: pb.MatchRequest, job: Job) -> Parts:
-    bids, asks = _read_book(request, job)
+def _match(request: pb.MatchRequest, lifted: Lifted, job: Job) -> Parts:
+    bids, asks = _read_book(request, lifted, job)
     result = cc.match(bids, asks, read_rules(request.rules))
     job.require_wanted()
     return write_result(result, columns=in_columns(request.bids) or in_columns(request.asks))
 
 
-def _check(request: pb.CheckRequest, job: Job) -> Parts:
-    bids, asks = _read_book(request, job)
+def _check(request: pb.CheckRequest, lifted: Lifted, job: Job) -> Parts:
+    bids, asks = _read_book(request, lifted, job)
     caps = {}
     if request.HasField("max_findings"):
         caps["max_findings"] = min(request.max_findings, MAX_FINDINGS)
     if request.HasField("max_differences"):
         caps["max_differences"] = min(request.max_differences, MAX_DIFFERENCES)
-    report = cc.check(bids, asks, read_trades(request.trades), read_rules(request.rules), **caps)
+    report = cc.check(
+        bids, asks, read_trades(request.trades, lifted), read_rules(request.rules), **caps
+    )
     job.require_wanted()
     return [write_report(report).SerializeToString()]
 
 
-def _fair(request: pb.FairRequest, job: Job) -> Parts:
-    bids, asks = _read_book(request, job)
-    trades = cc.fair(bids, asks, read_trades(request.trades))
+def _fair(request: pb.FairRequest, lifted: Lifted, job: Job) -> Parts:
+    bids, asks = _read_book(request, lifted, job)
+    trades = cc.fair(bids, asks, read_trades(request.trades, lifted))
     job.require_wanted()
     table = write_trades(trades, columns=in_columns(request.trades))
     return _wire.nested(pb.FairResponse.TRADES_FIELD_NUMBER, table)
 
 
-def _match_batch(batch: pb.MatchBatchRequest, job: Job) -> Parts:
+def _match_batch(batch: pb.MatchBatchRequest, _: Lifted, job: Job) -> Parts:
     return _each(batch.requests, _match, job)
 
 
-def _check_batch(batch: pb.CheckBatchRequest, job: Job) -> Parts:
+def _check_batch(batch: pb.CheckBatchRequest, _: Lifted, job: Job) -> Parts:
     return _each(batch.requests, _check, job)
 
 
-def _each(requests: Sequence[_Request], run: Callable[[_Request, Job], Parts], job: Job) -> Parts:
+def _each(
+    requests: Sequence[_Request], run: Callable[[_Request, Lifted, Job], Parts], job: Job
+) -> Parts:
     """A batch's response. Those of Match and Check number their fields alike."""
     require_batch_size(len(requests))
     outcomes: Parts = []
     size = 0
     for request in requests:
         try:
-            outcome = _wire.nested(pb.MatchOutcome.RESPONSE_FIELD_NUMBER, run(request, job))
+            response = run(request, NOTHING_LIFTED, job)
+            outcome = _wire.nested(pb.MatchOutcome.RESPONSE_FIELD_NUMBER, response)
         except cc.InputError as error:
             job.bad_auctions += 1
             job.require_wanted()
             outcome = [pb.MatchOutcome(error=write_error(error)).SerializeToString()]
         # Joined at once, since the parts of a small book outweigh its bytes.
         outcomes.append(
-            b"".join(_wire.nested(pb.MatchBatchResponse.OUTCOMES_FIELD_NUMBER, outcome))
+            _wire.join(_wire.nested(pb.MatchBatchResponse.OUTCOMES_FIELD_NUMBER, outcome))
         )
         size += len(outcomes[-1])
         job.require_reply_fits(size)
@@ -132,10 +138,10 @@ def _each(requests: Sequence[_Request], run: Callable[[_Request, Job], Parts], j
 
 
 def _read_book(
-    request: pb.MatchRequest | pb.CheckRequest | pb.FairRequest, job: Job
+    request: pb.MatchRequest | pb.CheckRequest | pb.FairRequest, lifted: Lifted, job: Job
 ) -> tuple[Records, Records]:
     job.auctions += 1
-    bids, asks = read_orders(request.bids, "bid"), read_orders(request.asks, "ask")
+    bids, asks = read_orders(request.bids, "bid", lifted), read_orders(request.asks, "ask", lifted)
     job.orders += len(bids) + len(asks)
     return bids, asks
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 import callcross as cc
 from callcross_server import _wire
+from callcross_server._parse import Lifted, lift_short
 from callcross_server._wire import Parts
 from callcross_server.v1 import auction_pb2 as pb
 
@@ -27,10 +28,10 @@ def in_columns(table: pb.Orders | pb.Trades) -> bool:
     return table.HasField("columns")
 
 
-def read_orders(table: pb.Orders, side: str) -> Records:
+def read_orders(table: pb.Orders, side: str, lifted: Lifted) -> Records:
     if not in_columns(table):
         return np.fromiter(_order_rows(table.rows, side), cc.ORDER, len(table.rows))
-    orders = _read_columns(table, cc.ORDER, side)
+    orders = _read_columns(table, cc.ORDER, side, lifted)
     prices = orders["price"]
     if not table.columns.market_rows:
         _require_no_sentinel(prices, side)
@@ -42,9 +43,9 @@ def read_orders(table: pb.Orders, side: str) -> Records:
     return orders
 
 
-def read_trades(table: pb.Trades) -> Records:
+def read_trades(table: pb.Trades, lifted: Lifted) -> Records:
     if in_columns(table):
-        return _read_columns(table, cc.TRADE, "trade")
+        return _read_columns(table, cc.TRADE, "trade", lifted)
     return np.fromiter(_trade_rows(table.rows), cc.TRADE, len(table.rows))
 
 
@@ -79,19 +80,25 @@ def _write_columns(records: Records, numbers: dict[str, int]) -> Parts:
     return parts
 
 
-def _read_columns(table: pb.Orders | pb.Trades, dtype: np.dtype[np.void], side: str) -> Records:
+def _read_columns(
+    table: pb.Orders | pb.Trades, dtype: np.dtype[np.void], side: str, lifted: Lifted
+) -> Records:
+    if lifted and (rows := lifted.get(f"{side}s")) is not None:
+        return np.frombuffer(rows, dtype)
     if table.rows:
         raise cc.InputError("there are both rows and columns: send one or the other", side)
     columns = table.columns
     names = dtype.names or ()
     count = len(getattr(columns, names[0]))
+    for name in names[1:]:
+        if (length := len(getattr(columns, name))) != count:
+            cause = f"the columns differ in length: {name} has {length}, {names[0]} has {count}"
+            raise cc.InputError(cause, side, min(length, count), name)
+    if (rows := lift_short(columns, count)) is not None:
+        return np.frombuffer(rows, dtype)
     records = np.empty(count, dtype)
     for name in names:
-        column = getattr(columns, name)
-        if len(column) != count:
-            cause = f"the columns differ in length: {name} has {len(column)}, {names[0]} {count}"
-            raise cc.InputError(cause, side, min(len(column), count), name)
-        records[name] = column
+        records[name] = getattr(columns, name)
     return records
 
 
