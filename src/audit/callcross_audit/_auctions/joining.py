@@ -4,6 +4,7 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Final
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from callcross_audit._values.table import SLOTS, Table
 from callcross_audit._values.times import dates
 
 Part = tuple[Table, Index]
+
+BY_FILE: Final = "trades for a folder need a column 'file' or 'symbol' with the NAME of their orders"
 
 
 @dataclass
@@ -64,10 +67,7 @@ def split_by_file(table: Table) -> dict[str, Table]:
     """One table of trades for a whole folder, as a table for each pair of the folder."""
     roles = table.groups.roles
     if table.groups.rows and not {"file", "symbol"} & set(roles):
-        raise AuditError(
-            f"{table.source.label}: trades for a folder need a column 'file' or 'symbol' "
-            "that holds the NAME of their orders"
-        )
+        raise AuditError(f"{table.source.label}: {BY_FILE}")
     by_name: dict[str, dict[Key, Index]] = defaultdict(dict)
     for key, index in table.groups.rows.items():
         by_name[unguard(key[0]) if table.delimiter else key[0]][key] = index

@@ -8,7 +8,7 @@ from typing import Final
 
 from callcross_audit._auctions.case import Case
 from callcross_audit._auctions.job import Harvest, Job, Progress, Result, failure
-from callcross_audit._auctions.joining import split_by_file
+from callcross_audit._auctions.joining import BY_FILE, split_by_file
 from callcross_audit._auctions.pairs import Pair, find_pairs, named_files
 from callcross_audit._auctions.references import References
 from callcross_audit._auctions.timeline import Cutoff
@@ -107,6 +107,8 @@ class Plan:
         table = job.read_trades(self.shared_trades, None, "file")
         shared.record(table)
         parts = split_by_file(table)
+        if parts and parts.keys().isdisjoint(pair.name for pair in self.pairs):
+            raise AuditError(f"{table.source.label}: {BY_FILE}")
         none = dataclasses.replace(table, groups=Groups((), {}))
         tasks: list[Task] = [(pair, parts.pop(pair.name, none)) for pair in self.pairs]
         for name, part in parts.items():

@@ -139,7 +139,7 @@ class _Body:
         if any(raw(table[name].chunk(0))[0].size for name in spare):
             return None
         cells = {role: table[names[column]].chunk(0) for role, column in self.columns.items()}
-        return Chunk(cells, np.arange(len(table)))
+        return Chunk(cells, range(len(table)))
 
     def _irregular(self, block: bytes) -> Chunk:
         text = block.decode(errors="surrogateescape")

@@ -1,7 +1,9 @@
 """What every reader returns: the wanted columns as trimmed text, and the line of each row."""
 
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Final
 
 import numpy as np
@@ -17,7 +19,7 @@ class Chunk:
     """Consecutive rows. `ragged` marks those with another number of cells than the header."""
 
     cells: dict[str, Texts]
-    lines: Ints
+    lines: range | Ints
     ragged: Mask | None = None
 
     @classmethod
@@ -33,11 +35,18 @@ class Chunk:
     def __len__(self) -> int:
         return len(self.lines)
 
+    def move_down(self, count: int) -> None:
+        lines = self.lines
+        if isinstance(lines, range):
+            self.lines = range(lines.start + count, lines.stop + count)
+        else:
+            self.lines = lines + count
+
     def keep(self, rows: Mask) -> "Chunk":
         selection = to_arrow(rows)
         return Chunk(
             {role: texts.filter(selection) for role, texts in self.cells.items()},
-            self.lines[rows],
+            _numbers(self.lines)[rows],
             None if self.ragged is None else self.ragged[rows],
         )
 
@@ -72,6 +81,22 @@ class Grid:
     delimiter: str | None = None
     unit: str = "line"
     sheet: str | None = None
+
+
+class LineNumbers:
+    """The line of each row, over all the chunks of a file."""
+
+    def __init__(self, chunks: Sequence[Chunk]) -> None:
+        self.starts = list(accumulate(map(len, chunks), initial=0))
+        self._lines = [chunk.lines for chunk in chunks]
+
+    def __getitem__(self, row: int) -> int:
+        chunk = bisect_right(self.starts, row) - 1
+        return int(self._lines[chunk][row - self.starts[chunk]])
+
+
+def _numbers(lines: range | Ints) -> Ints:
+    return np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
 
 
 def _trimmed(texts: Texts) -> Texts:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any, Final
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
@@ -82,7 +81,7 @@ class _Body:
             role: pc.coalesce(table[names[column]].combine_chunks(), scalar(""))
             for role, column in self.header.columns.items()
         }
-        return Chunk(cells, np.arange(lines))
+        return Chunk(cells, range(lines))
 
     def _irregular(self, block: bytes) -> Chunk:
         keys = [self.header.names[column] for column in self.header.columns.values()]

@@ -66,7 +66,7 @@ def parse_blocks(
     chunks = []
     try:
         for chunk, lines in in_order(work, filter(None, texts)):
-            chunk.lines += first_line
+            chunk.move_down(first_line)
             first_line += lines
             chunks.append(chunk)
     except LineError as error:

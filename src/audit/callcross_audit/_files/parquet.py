@@ -67,7 +67,7 @@ def _read(label: str, stream: IO[bytes], layout: Layout) -> Grid:
             if role in wanted:
                 _require_exact(batch[wanted[role]], f"{label}, row", first, wanted[role])
         cells = {role: _texts(batch[name], role) for role, name in wanted.items()}
-        return Chunk(cells, np.arange(first, first + len(batch))).tidied()
+        return Chunk(cells, range(first, first + len(batch))).tidied()
 
     return Grid(header.headings, list(in_order(convert, batches)), header.unread, unit="row")
 

@@ -51,8 +51,13 @@ def group_rows(chunks: list[Chunk], roles: list[str]) -> Groups:
     order = np.argsort(codes.astype(np.uint16), kind="stable")
     if len(keys) > 2**16:
         order = order[np.argsort((codes[order] >> 16).astype(np.uint16), kind="stable")]
-    ends = np.cumsum(np.bincount(codes))
+    ends = np.cumsum(sum(np.bincount(part, minlength=len(keys)) for part in _pieces(codes)))
     return Groups(tuple(kept), dict(zip(keys, np.split(order, ends[:-1]), strict=True)))
+
+
+def _pieces(codes: NDArray[np.int32]) -> list[NDArray[np.int32]]:
+    """For bincount, which copies what it is given into 64 bits."""
+    return np.array_split(codes, 1 + len(codes) // 2**18)
 
 
 def _encode(chunks: list[Chunk], role: str) -> tuple[list[str], NDArray[np.int32]]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Final
 
 import numpy as np
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 from callcross_audit._arrow import Ints, raw, scalar, to_numpy
 from callcross_audit._errors import AuditError, listed, quoted
 from callcross_audit._files.formats import read_grid
-from callcross_audit._files.grid import Chunk, Grid
+from callcross_audit._files.grid import Chunk, Grid, LineNumbers
 from callcross_audit._files.header import Layout
 from callcross_audit._files.source import Source, opened
 from callcross_audit._profile import Profile
@@ -50,7 +51,8 @@ def read_table(
     stand_ins = (*profile.codes.get("market_price", ()), *_PAPER_MARKET.get(source.suffix, ()))
     parser = ChunkParser(profile, mark, stand_ins)
 
-    starts = np.cumsum([0, *map(len, chunks)]).tolist()
+    lines = LineNumbers(chunks)
+    starts = lines.starts
     values = np.zeros((starts[-1], 4 + ("sequence" in grid.headings)), np.int64)
     tags = np.zeros((starts[-1], 8), np.int8)
 
@@ -58,14 +60,15 @@ def read_table(
         rows = slice(starts[number], starts[number + 1])
         return _store(parser.parse(chunks[number]), values[rows], tags[rows])
 
-    keep = set().union(*in_order(store, range(len(chunks)))) & grid.headings.keys()
+    # Grouping cannot be split over the cores, so it runs beside the parsing.
+    with ThreadPoolExecutor(1) as pool:
+        groups = pool.submit(group_rows, chunks, list(grid.headings))
+        keep = set().union(*in_order(store, range(len(chunks)))) & grid.headings.keys()
     texts = {role: _joined(chunks, role) for role in keep}
     if "id" in grid.headings and "time" not in grid.headings:
         values[:, SLOTS["time"]] = np.arange(len(values))
         if "sequence" not in grid.headings and len(values):
             notes.append(_no_time_note(source, grid))
-    lines = np.concatenate([np.zeros(0, np.int64), *(chunk.lines for chunk in chunks)])
-    groups = group_rows(chunks, list(grid.headings))
     content = layout.content if side is None else ("bids", "asks")[side]
     table = Table(
         source=source,
@@ -75,7 +78,7 @@ def read_table(
         tags=tags,
         lines=lines,
         texts=texts,
-        groups=groups,
+        groups=groups.result(),
         delimiter=grid.delimiter,
         mark=mark,
         notes=notes,

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from callcross_audit._arrow import Ints, Texts, to_arrow
 from callcross_audit._errors import AuditError, quoted
+from callcross_audit._files.grid import LineNumbers
 from callcross_audit._files.source import Source
 from callcross_audit._results import Input
 from callcross_audit._values.cells import Flaw, Tags
@@ -46,7 +47,7 @@ class Table:
     headings: dict[str, str]
     values: Ints
     tags: Tags
-    lines: Ints
+    lines: LineNumbers
     texts: dict[str, Any]
     groups: Groups
     delimiter: str | None
