@@ -56,6 +56,10 @@ def raw(texts: Texts) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
     return content, bounds - bounds[0] if bounds[0] else bounds
 
 
+def has_byte(texts: Texts, character: str) -> bool:
+    return bool((raw(texts)[0] == ord(character)).any())
+
+
 def distinct(texts: Texts) -> tuple[list[str], NDArray[np.int32]]:
     """The different values, and which of them each cell has."""
     encoded = texts.dictionary_encode()

@@ -8,10 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from callcross_audit._arrow import Ints, Texts, to_arrow, to_numpy
+from callcross_audit._arrow import Ints, Texts, has_byte, to_arrow, to_numpy
 from callcross_audit._errors import AuditError, quoted
 from callcross_audit._spelling import likeness, unguarded
-from callcross_audit._values.numbers import has_byte
 from callcross_audit._values.table import Rows
 
 

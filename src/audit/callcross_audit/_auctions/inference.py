@@ -51,7 +51,7 @@ def attempt(case: Case, *, tried: Sequence[Candidate]) -> Trial:
     rules = [make_rules(mode, rule, reference, ranking) for mode, ranking, rule in tried]
     results = [_attempt(case, each) for each in rules]
     if case.doubt and any(isinstance(result, Finding) for result in results):
-        raise AuditError(f"{case.entry.name} is not counted: {case.doubt}")
+        raise AuditError(f"not counted, since {case.doubt}")
     return Trial(case.entry.name, len(case.trades) > 0, results)
 
 

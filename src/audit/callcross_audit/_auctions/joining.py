@@ -18,7 +18,9 @@ from callcross_audit._values.times import dates
 
 Part = tuple[Table, Index]
 
-BY_FILE: Final = "trades for a folder need a column 'file' or 'symbol' with the NAME of their orders"
+BY_FILE: Final = (
+    "trades for a folder need a column 'file' or 'symbol' with the NAME of their orders"
+)
 
 
 @dataclass
@@ -53,9 +55,12 @@ def join(pair: Pair, orders: Sequence[Table], trades: Table | None) -> list[Entr
     if not entries and not strays and not (trades and trades.groups.roles):
         entries[()] = _entry(pair, (), ())
     orphans = _attach(pair, roles, entries, trades, strays) if trades else []
-    _mark_lookalikes([*entries.values(), *orphans], has_trades=trades is not None)
+    _mark_lookalikes([*entries.values(), *orphans])
     if orphans and not any(entry.trades for entry in entries.values()):
         _doubt(entries.values(), "none of the trades is filed under a name that has orders")
+    for entry in entries.values():
+        if orphans and not entry.trades:
+            entry.notes.append("It has no trades, and some trades have no orders: check the names.")
     if strays:
         _doubt(
             entries.values(), f"a row that may be one of its own is unreadable ({strays[0].error})"
@@ -106,8 +111,7 @@ def _placeable(pair: Pair, table: Table, strays: list[Entry]) -> dict[Key, Index
         else:
             groups[key] = index
             continue
-        name = f"{table.source.name} {table.unit} {table.lines[first]}"
-        strays.append(Entry(name, {}, error=error))
+        strays.append(Entry(table.place(first), {}, error=error))
     return groups
 
 
@@ -124,8 +128,8 @@ def _attach(
         tape = _entry(pair, table.groups.roles, key)
         tape.trades = (table, index)
         shared = tuple(tape.key[role] for role in common)
-        if table.delimiter and (plain := tuple(map(unguard, shared))) in books:
-            shared = plain
+        if table.delimiter and (bare := tuple(map(unguard, shared))) in books:
+            shared = bare
         tapes[shared].append(tape)
     _rename_lookalikes(common, books, tapes)
 
@@ -153,8 +157,8 @@ def _attach(
 
 def _lacks(table: Table, roles: Key, common: list[str], rivals: list[Entry]) -> str:
     missing = " or ".join(role for role in roles if role not in common)
-    names = listed([quoted(entry.name) for entry in rivals[:4]], 3).replace("1 more", "others")
-    return f"{table.source.label}: there is no {missing} column, to tell apart {names}"
+    names = " from ".join(quoted(entry.name) for entry in rivals[:2])
+    return f"{table.source.label}: there is no {missing} column, to tell {names}"
 
 
 def _rename_lookalikes(
@@ -172,7 +176,7 @@ def _rename_lookalikes(
             tapes[family[0]][0].notes.append(f"Its trades are those filed under {written}.")
 
 
-def _mark_lookalikes(entries: list[Entry], *, has_trades: bool) -> None:
+def _mark_lookalikes(entries: list[Entry]) -> None:
     families: dict[Key, list[Entry]] = defaultdict(list)
     for entry in entries:
         families[_likeness(entry.key)].append(entry)
@@ -181,13 +185,16 @@ def _mark_lookalikes(entries: list[Entry], *, has_trades: bool) -> None:
             names = listed([quoted(entry.name) for entry in family])
             for entry in family:
                 entry.notes.append(f"{names} look alike, but are taken as different auctions.")
-            if has_trades and not all(entry.orders and entry.trades for entry in family):
+            traded = [entry for entry in family if entry.trades]
+            if traded and not all(entry.orders and entry.trades for entry in family):
                 _doubt(family, f"{names} may be one auction, spelled in different ways")
 
 
 def _likeness(key: Mapping[str, str]) -> Key:
     return tuple(
-        str(days[0]) if role == "date" and len(days := dates(part)) == 1 else likeness(part)
+        str(days[0])
+        if role == "date" and len(days := dates(part)) == 1
+        else likeness(part.rstrip("."))
         for role, part in key.items()
     )
 

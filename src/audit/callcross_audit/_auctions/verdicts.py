@@ -48,8 +48,7 @@ def check(case: Case, *, most: int, draw: bool) -> Outcome:
         notes.append(f"Not judged: {question}.")
     if findings and case.doubt:
         raise AuditError(
-            f"{case.entry.name} has no verdict: its trades do not fit its orders as they were "
-            f"read, but {case.doubt}"
+            f"no verdict: the trades do not fit the orders as they were read, but {case.doubt}"
         )
     if not wrong and report.price is not None and needs_reference(case, case.rules):
         notes.append("With no reference price, any price that some reference would give passes.")

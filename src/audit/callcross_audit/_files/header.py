@@ -132,7 +132,10 @@ def _columns_named(heading: str, names: Row) -> list[int]:
 
 
 def _role_by_values(cells: Iterable[str], usual: str | None, layout: Layout) -> str | None:
-    words = [word(cell) for cell in cells]
+    words = [word(cell) for cell in cells if cell.strip()]
+    if not words:
+        # Some exports fill in the type of market orders only.
+        return usual or "type"
     known = {role: meanings(role, layout.codes) for role in WORDS}
     hits = {role: sum(each in known[role] for each in words) for role in WORDS}
     # "A" is an ask or an add. As an add it changes nothing if the file has a side column too.

@@ -110,6 +110,8 @@ def _texts(column: Any, role: str = "") -> Texts:
     if pa.types.is_floating(kind) and role in _ID_ROLES and pc.all(_is_whole(column)).as_py():
         column = column.cast(pa.int64())
     texts = column.cast(pa.string())
+    if pa.types.is_floating(kind):
+        texts = pc.if_else(pc.is_nan(column), scalar(""), texts)
     if pa.types.is_decimal(kind):
         # The zeros come from the column's type, and say nothing of the tick.
         texts = pc.replace_substring_regex(texts, r"(\.[0-9]*[1-9])0+$|\.0+$", r"\1")

@@ -17,6 +17,8 @@ def require_writable(outputs: Iterable[str], inputs: Iterable[str]) -> None:
         folder = os.path.dirname(os.path.realpath(path))
         if _identity(path) in taken and not _is_stream(path):
             raise AuditError(f"{path}: will not write here, since {taken[_identity(path)]}")
+        if path == "-":
+            raise AuditError("give the name of a file; --format csv prints to standard output")
         if os.path.isdir(path) or not os.path.basename(path):
             raise AuditError(f"{path}: this is a folder; give the name of a file")
         if not os.path.isdir(folder):

@@ -56,7 +56,7 @@ def show_inference(result: Inference, form: str) -> None:
         _print_csv(inference_csv(result), result.notes)
     else:
         _print([to_json(result).encode()])
-    _print_errors(result.errors)
+    _print_errors(result.errors, others=result.auction_count)
 
 
 def complain(message: str) -> None:
@@ -78,10 +78,12 @@ def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
         )
 
 
-def _print_errors(auctions: Sequence[Auction]) -> None:
+def _print_errors(auctions: Sequence[Auction], *, others: int = 0) -> None:
+    alone = len(auctions) + others == 1
     for auction in auctions:
         if auction.error:
-            complain(f"{auction.name}: {auction.error}" if len(auctions) > 1 else auction.error)
+            named = alone or auction.error.startswith(f"{auction.name}: ")
+            complain(auction.error if named else f"{auction.name}: {auction.error}")
 
 
 def _print_text(lines: Iterable["Text"]) -> None:

@@ -13,6 +13,7 @@ from callcross_audit._arrow import Mask, Texts, distinct, raw, to_arrow, to_nump
 from callcross_audit._files.grid import Chunk
 from callcross_audit._profile import Profile
 from callcross_audit._values.cells import Cells, Flaw
+from callcross_audit._values.marks import Marks
 from callcross_audit._values.numbers import (
     parse_number,
     parse_numbers,
@@ -45,7 +46,7 @@ class ChunkParser:
     """`stand_ins` are the prices that mean a market order in this file, beside the usual words."""
 
     profile: Profile
-    mark: str | None
+    marks: Marks
     stand_ins: tuple[str, ...]
 
     def parse(self, chunk: Chunk) -> dict[str, Cells]:
@@ -54,11 +55,11 @@ class ChunkParser:
             if role in ID_ROLES:
                 parsed[role] = _ids(texts)
             elif role in ("time", "sequence"):
-                parsed[role] = parse_times(texts, self.mark or ".")
+                parsed[role] = parse_times(texts, self.marks.price or ".")
             elif role in ("price", "reference_price"):
-                parsed[role] = parse_numbers(texts, self.mark, self._tick_places)
+                parsed[role] = parse_numbers(texts, self.marks.price, self._tick_places)
             elif role == "quantity":
-                parsed[role] = parse_numbers(texts, self.mark)
+                parsed[role] = parse_numbers(texts, self.marks.quantity)
             elif role in WORDS:
                 parsed[role] = self._words(texts, role)
         if "id" in parsed:

@@ -1,14 +1,12 @@
 """Reads decimals exactly: the value is the digits, and the tag is how many follow the mark."""
 
 import re
-from collections.abc import Iterable
 from decimal import Context, Decimal
 from functools import lru_cache
 from typing import Final
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from callcross_audit._arrow import Mask, Texts, raw, to_numpy
 from callcross_audit._values.cells import INT64_MAX, Cells, Flaw
@@ -19,36 +17,21 @@ MOST_PLACES: Final = 18
 _WRITTEN_PLACES: Final = 9
 _EXACT: Final = Context(prec=400)
 _TYPED: Final = str.maketrans("０１２３４５６７８９．，＋－−", "0123456789.,+--")  # noqa: RUF001
+_CURRENCIES: Final = "$€£¥₹₩"
 _SPACERS: Final = " \xa0\u2009\u202f'\u2019"
 
 
-def _pattern(mark: str) -> str:
+def pattern(mark: str) -> str:
     """Numbers with this decimal mark. Both Python and Arrow's RE2 read the pattern."""
     other = "," if mark == "." else "."
     thousands = f"[1-9][0-9]{{0,2}}(?:(?:[{other}][0-9]{{3}})+|(?:[{_SPACERS}][0-9]{{3}})+)"
     lakhs = "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if mark == "." else ""
     plain = f"(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?"
-    return f"^[+-]?(?:{plain}|(?:{thousands}{lakhs})(?:[{mark}][0-9]*)?)$"
+    number = f"(?:{plain}|(?:{thousands}{lakhs})(?:[{mark}][0-9]*)?)"
+    return f"^[+-]?(?:[{_CURRENCIES}][ \xa0]?{number}|{number}(?:[ \xa0]?[{_CURRENCIES}])?)$"
 
 
-_PATTERNS: Final = {mark: re.compile(_pattern(mark)) for mark in ".,"}
-
-
-def shown_mark(columns: Iterable[Texts]) -> str | None:
-    """The decimal mark, by the first columns to have numbers that read only one way."""
-    for texts in columns:
-        if has_byte(texts, ".") or has_byte(texts, ","):
-            point, comma = (
-                np.count_nonzero(to_numpy(pc.match_substring_regex(texts, _pattern(mark))))
-                for mark in ".,"
-            )
-            if point != comma:
-                return "." if point > comma else ","
-    return None
-
-
-def has_byte(texts: Texts, character: str) -> bool:
-    return bool((raw(texts)[0] == ord(character)).any())
+_PATTERNS: Final = {mark: re.compile(pattern(mark)) for mark in ".,"}
 
 
 def parse_numbers(texts: Texts, mark: str | None, exact_places: int = 0) -> Cells:
@@ -154,7 +137,7 @@ def _without_dust(number: Decimal) -> Decimal:
     error = _EXACT.subtract(Decimal(nearest), number).scaleb(places_of(number), _EXACT)
     if digits < 15 or (digits > 17 and error.copy_abs() >= 1):
         return number
-    for kept, most in ((13, 10), (15, 13)):
+    for kept, most in ((12, 9), (15, 13)):
         short = number.normalize(Context(prec=kept))
         if len(short.as_tuple().digits) <= most:
             return short

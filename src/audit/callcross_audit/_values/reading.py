@@ -1,7 +1,7 @@
 """Reads a file into a table."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Final
 
@@ -21,11 +21,12 @@ from callcross_audit._threads import in_order
 from callcross_audit._values.cells import Cells, Tags
 from callcross_audit._values.columns import ID_ROLES, ChunkParser
 from callcross_audit._values.keys import group_rows
-from callcross_audit._values.numbers import has_byte, shown_mark
+from callcross_audit._values.marks import find_marks
 from callcross_audit._values.table import SLOTS, Table
 from callcross_audit._vocabulary import WORDS, plain
 
 _PAPER_MARKET: Final = {".bid": ("1073741823",), ".ask": ("0",)}
+_TELLING: Final = ("type", "status", "orderstatus", "ordstatus", "state")
 _TOTAL: Final = re.compile(r"(grand )?(totals?|sum|summe|gesamt|合计|总计)\b", re.IGNORECASE)
 
 
@@ -45,11 +46,17 @@ def read_table(
     with opened(source, digest=digest) as (stream, sha256):
         grid = read_grid(source, stream, layout, profile)
     notes = _drop_total(source, grid)
-    chunks = [chunk for chunk in grid.chunks if len(chunk)]
-    chunks = list(in_order(lambda chunk: _without_headers(chunk, grid.headings), chunks))
-    mark = _decimal_mark(source, grid, profile.decimal, sibling, notes)
+    cleaned = in_order(lambda chunk: _without_headers(chunk, grid.headings), grid.chunks)
+    chunks = grid.chunks = [chunk for chunk in cleaned if len(chunk)]
+    alike = sibling.marks if sibling and sibling.delimiter == grid.delimiter else None
+    marks = find_marks(grid, profile.decimal, alike)
+    if marks.assumed:
+        notes.append(
+            f"{source.label}: commas in numbers are read as thousands separators; "
+            "if they are decimal commas, give --decimal comma."
+        )
     stand_ins = (*profile.codes.get("market_price", ()), *_PAPER_MARKET.get(source.suffix, ()))
-    parser = ChunkParser(profile, mark, stand_ins)
+    parser = ChunkParser(profile, marks, stand_ins)
 
     lines = LineNumbers(chunks)
     starts = lines.starts
@@ -67,8 +74,8 @@ def read_table(
     texts = {role: _joined(chunks, role) for role in keep}
     if "id" in grid.headings and "time" not in grid.headings:
         values[:, SLOTS["time"]] = np.arange(len(values))
-        if "sequence" not in grid.headings and len(values):
-            notes.append(_no_time_note(source, grid))
+    if "id" in grid.headings and len(values):
+        notes += _assumptions_about_orders(source, grid)
     content = layout.content if side is None else ("bids", "asks")[side]
     table = Table(
         source=source,
@@ -80,7 +87,7 @@ def read_table(
         texts=texts,
         groups=groups.result(),
         delimiter=grid.delimiter,
-        mark=mark,
+        marks=marks,
         notes=notes,
         record=Input(content, source.label, sha256, grid.sheet, grid.headings),
     )
@@ -114,34 +121,6 @@ def _impose_side(table: Table, side: int) -> None:
     sides[sides >= 0] = side
 
 
-def _decimal_mark(
-    source: Source, grid: Grid, given: str | None, sibling: Table | None, notes: list[str]
-) -> str | None:
-    if len(grid.marks) == 1:
-        return grid.marks
-    if given:
-        return given
-    roles = [role for role in ("price", "reference_price", "quantity") if role in grid.headings]
-    columns = [chunk.cells[role] for chunk in grid.chunks for role in roles]
-    has_commas = any(has_byte(texts, ",") for texts in columns)
-    if not has_commas and grid.delimiter == ",":
-        return "."
-    if mark := shown_mark(columns):
-        return mark
-    if grid.delimiter == ",":
-        notes.append(
-            f"{source.label}: commas in numbers are read as thousands separators; "
-            "if they are decimal commas, give --decimal comma."
-        )
-        return "."
-    # Semicolons are the sign of a country where 1.234 may be over a thousand.
-    if not has_commas and grid.delimiter != ";":
-        return "."
-    if sibling and sibling.delimiter == grid.delimiter:
-        return sibling.mark if grid.delimiter == ";" or sibling.mark == "," else None
-    return None
-
-
 def _without_headers(chunk: Chunk, headings: Mapping[str, str]) -> Chunk:
     """Files that were joined end to end repeat their header."""
     role = "quantity" if "quantity" in headings else "reference_price"
@@ -166,8 +145,15 @@ def _drop_total(source: Source, grid: Grid) -> list[str]:
     return [f"{source.label}, {grid.unit} {chunk.lines[-1]} is a row of totals, and is left out."]
 
 
-def _no_time_note(source: Source, grid: Grid) -> str:
-    note = f"{source.label} has no time column, so row order is time order."
-    if likely := [quoted(name) for name in grid.unread if re.search("time|stamp", plain(name))]:
-        note += f" To rank by {listed(likely)}, name it in a --profile."
-    return note
+def _assumptions_about_orders(source: Source, grid: Grid) -> Iterator[str]:
+    if not grid.headings.keys() & {"time", "sequence"}:
+        note = f"{source.label} has no time column, so row order is time order."
+        if likely := [quoted(name) for name in grid.unread if re.search("time|stamp", plain(name))]:
+            note += f" To rank by {listed(likely)}, name it in a --profile."
+        yield note
+    for name in grid.unread:
+        if plain(name) in _TELLING:
+            yield (
+                f"{source.label}: the column {quoted(name)} is not read. If it marks market orders "
+                "or cancelled ones, give its codes in a --profile."
+            )

@@ -14,6 +14,7 @@ from callcross_audit._files.source import Source
 from callcross_audit._results import Input
 from callcross_audit._values.cells import Flaw, Tags
 from callcross_audit._values.keys import Groups
+from callcross_audit._values.marks import Marks
 from callcross_audit._vocabulary import WORDS
 
 # The first four are in the order of the engine's records, so an auction's rows are ORDER or TRADE
@@ -51,7 +52,7 @@ class Table:
     texts: dict[str, Any]
     groups: Groups
     delimiter: str | None
-    mark: str | None
+    marks: Marks
     notes: list[str]
     record: Input
 
@@ -81,7 +82,8 @@ class Table:
         if flaw == Flaw.AMBIGUOUS:
             return f"{cell} may have decimals or thousands; give --decimal point or --decimal comma"
         if flaw == Flaw.OTHER_MARK:
-            return f"{cell} is not a number with the file's decimal mark, {self.mark or '.'!r}"
+            mark = self.marks.price or "."
+            return f"{cell} is not a number with the file's decimal mark, {mark!r}"
         if flaw == Flaw.NOT_A_LIMIT:
             return f"the order's type is limit, but it has {cell}"
         if role in WORDS:
