@@ -103,11 +103,12 @@ def test_a_folders_trades_are_read_back(target, with_symbols):
 def test_no_cell_of_csv_output_is_a_formula(command):
     awkward_book(AWKWARD)
     write("t.csv", f"symbol,{TRADES}")
+    cells = set()
     for arguments in (("match", "o.csv"), ("check", "o.csv", "t.csv"), ("infer", "o.csv", "t.csv")):
         printed = command(*arguments, "--format", "csv").stdout
-        cells = {cell for row in csv.reader(io.StringIO(printed)) for cell in row}
-        assert {cell for cell in cells if cell.startswith(("=", "+", "-", "@"))} <= {"-5", "-1.5"}
-        assert any(cell.startswith("'") for cell in cells)
+        cells |= {cell for row in csv.reader(io.StringIO(printed)) for cell in row}
+    assert {cell for cell in cells if cell.startswith(("=", "+", "-", "@"))} == {"-5", "-1.5"}
+    assert {"'=1+1", "'@x", "'+1"} <= cells
 
 
 @pytest.mark.parametrize("target", ["orders.csv", "./link.csv", "hard.csv", "venue.toml"])

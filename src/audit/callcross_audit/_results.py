@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any
 
 from callcross_audit._profile import Profile
 
@@ -17,7 +17,8 @@ class Status(StrEnum):
     ERROR = "error"
 
 
-class Finding(NamedTuple):
+@dataclass(frozen=True)
+class Finding:
     """One breach of the rules.
 
     Attributes:
@@ -35,7 +36,8 @@ class Finding(NamedTuple):
     cleared_by: str | None
 
 
-class Difference(NamedTuple):
+@dataclass(frozen=True)
+class Difference:
     """An order whose fill is not the fair one.
 
     The limit of a market order is None. `lost` is negative for an order that got too much.
@@ -50,7 +52,8 @@ class Difference(NamedTuple):
     lost: Decimal
 
 
-class Input(NamedTuple):
+@dataclass(frozen=True)
+class Input:
     """A file that was read. Its SHA-256 is taken only for a report."""
 
     content: str
@@ -111,7 +114,8 @@ class Audit:
         return sum(auction.status == status for auction in self.auctions)
 
 
-class CounterExample(NamedTuple):
+@dataclass(frozen=True)
+class CounterExample:
     name: str
     finding: Finding
 

@@ -69,5 +69,5 @@ def _fit(fit: Fit) -> dict[str, Any]:
 def _record(record: Finding | Difference) -> dict[str, Any]:
     return {
         name: figure(value) if isinstance(value, Decimal) else value
-        for name, value in record._asdict().items()
+        for name, value in vars(record).items()
     }

@@ -33,7 +33,8 @@ def verdicts_csv(audit: Audit) -> Iterator[bytes]:
     for auction in audit.auctions:
         start = (auction.name, auction.status, figure(auction.price), figure(auction.volume))
         end = (auction.finding_count, figure(auction.tick), " ".join(auction.problems))
-        rows += [(*start, *finding[:4], *end) for finding in auction.findings]
+        for each in auction.findings:
+            rows.append((*start, each.kind, each.side, each.order_id, each.message, *end))
         if not auction.findings:
             rows.append((*start, None, None, None, auction.error, *end))
     names = "name status price volume kind side order_id message finding_count tick problems"
