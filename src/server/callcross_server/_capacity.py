@@ -66,8 +66,10 @@ class Capacity:
             stalled = [call for call, due in self._turns.items() if due is not None and due < now]
         for call in stalled:
             call.cancel()
+            # A call does not end while its connection is blocked in a write.
+            self._end_turn(call)
 
     def _end_turn(self, call: grpc.ServicerContext) -> None:
         with self._lock:
-            del self._turns[call]
+            self._turns.pop(call, None)
             self._turn_ended.notify()

@@ -1,6 +1,5 @@
 """The Python client."""
 
-import operator
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Final, Self, TypeVar
 
@@ -188,16 +187,10 @@ def _trades(request: type[pb.CheckRequest | pb.FairRequest], trades: Table) -> P
 
 def _caps(max_findings: int | None, max_differences: int | None) -> bytes:
     """The fields of a CheckRequest that cap its lists."""
-    caps = pb.CheckRequest(
-        max_findings=_cap(max_findings, "max_findings"),
-        max_differences=_cap(max_differences, "max_differences"),
+    # An empty check refuses a bad cap in the library's own words.
+    cc.check((), (), (), max_findings=max_findings, max_differences=max_differences)
+    findings, differences = (
+        _UINT32_MAX if cap is None else min(int(cap), _UINT32_MAX)
+        for cap in (max_findings, max_differences)
     )
-    return caps.SerializeToString()
-
-
-def _cap(cap: int | None, name: str) -> int:
-    if cap is None:
-        return _UINT32_MAX
-    if operator.index(cap) < 0:
-        raise cc.InputError(f"{name} {cap} is negative", field=name)
-    return min(cap, _UINT32_MAX)
+    return pb.CheckRequest(max_findings=findings, max_differences=differences).SerializeToString()

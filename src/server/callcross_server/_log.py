@@ -12,7 +12,7 @@ from callcross_server._calls import Record
 
 _BACKLOG: Final = 50_000
 _PAUSE_SECONDS: Final = 0.02
-_CLOSE_SECONDS: Final = 2
+_CLOSE_SECONDS: Final = 1
 
 
 class Log:

@@ -19,12 +19,10 @@ _FIGURES: Final = (
     "trade_row",
     "trade_count",
     "other_order_id",
-    "other_fill",
 )
 
 
 def write_report(report: cc.Report) -> pb.CheckResponse:
-    volume, volume_overflow = _split(report.volume)
     return pb.CheckResponse(
         compliant=report.compliant,
         findings=map(_write_finding, report.findings),
@@ -35,9 +33,8 @@ def write_report(report: cc.Report) -> pb.CheckResponse:
         differences=map(_write_difference, report.differences),
         difference_count=report.difference_count,
         price=report.price,
-        volume=volume,
-        volume_overflow=volume_overflow,
         expected_volume=report.expected_volume,
+        **_write_sum("volume", report.volume),
     )
 
 
@@ -54,7 +51,6 @@ def read_report(response: pb.CheckResponse) -> cc.Report:
 
 
 def _write_finding(finding: cc.Finding) -> pb.Finding:
-    actual, actual_overflow = (None, "") if finding.actual is None else _split(finding.actual)
     market, other_market = finding.limit == cc.MARKET, finding.other_limit == cc.MARKET
     return pb.Finding(
         kind=KIND.numbers[finding.kind],
@@ -64,23 +60,23 @@ def _write_finding(finding: cc.Finding) -> pb.Finding:
         market=market,
         other_limit=None if other_market else finding.other_limit,
         other_market=other_market,
-        actual=actual,
-        actual_overflow=actual_overflow,
         lost=finding.lost,
         more_order_ids=finding.more_order_ids,
         cleared_by=MARKET_ORDERS.numbers[finding.cleared_by],
+        **_write_sum("actual", finding.actual),
+        **_write_sum("other_fill", finding.other_fill),
         **{name: getattr(finding, name) for name in _FIGURES},
     )
 
 
 def _read_finding(finding: pb.Finding) -> cc.Finding:
-    overflow = finding.actual_overflow
     return cc.Finding(
         kind=_kind(finding.kind),
         side=SIDE.words[finding.side],
         limit=cc.MARKET if finding.market else _optional(finding, "limit"),
         other_limit=cc.MARKET if finding.other_market else _optional(finding, "other_limit"),
-        actual=int(overflow) if overflow else _optional(finding, "actual"),
+        actual=_read_sum(finding, "actual"),
+        other_fill=_read_sum(finding, "other_fill"),
         more_order_ids=tuple(finding.more_order_ids),
         cleared_by=MARKET_ORDERS.words[finding.cleared_by],
         **{name: _optional(finding, name) for name in _FIGURES},
@@ -88,13 +84,11 @@ def _read_finding(finding: pb.Finding) -> cc.Finding:
 
 
 def _write_difference(difference: cc.Difference) -> pb.Difference:
-    actual, actual_overflow = _split(difference.actual)
     return pb.Difference(
         side=SIDE.numbers[difference.side],
         order_id=difference.order_id,
         expected=difference.expected,
-        actual=actual,
-        actual_overflow=actual_overflow,
+        **_write_sum("actual", difference.actual),
     )
 
 
@@ -104,9 +98,16 @@ def _read_difference(difference: pb.Difference) -> cc.Difference:
     return cc.Difference(side, difference.order_id, difference.expected, actual)
 
 
-def _split(total: int) -> tuple[int, str]:
-    """The nearest int64 to a sum of positive quantities, and its digits if that is not exact."""
-    return (total, "") if total <= _INT64_MAX else (_INT64_MAX, str(total))
+def _write_sum(name: str, total: int | None) -> dict[str, Any]:
+    """The fields for a sum of trades' quantities, which bad trades can take past int64."""
+    if total is None or total <= _INT64_MAX:
+        return {name: total}
+    return {name: _INT64_MAX, f"{name}_overflow": str(total)}
+
+
+def _read_sum(finding: pb.Finding, name: str) -> int | None:
+    digits = getattr(finding, f"{name}_overflow")
+    return int(digits) if digits else _optional(finding, name)
 
 
 def _kind(number: int) -> cc.Kind:

@@ -73,8 +73,9 @@ class Server:
         deadline = time.monotonic() + grace
         while not (finished := self._capacity.idle) and time.monotonic() < deadline:
             time.sleep(_TICK_SECONDS)
-        # Health and reflection streams never end by themselves, so this wait is kept short.
-        self._server.stop(_GOODBYE_SECONDS if finished else None).wait()
+        # Health and reflection streams never end by themselves, nor does a connection whose peer
+        # has stopped reading, so this wait is kept short.
+        self._server.stop(_GOODBYE_SECONDS if finished else 0).wait(1.5 * _GOODBYE_SECONDS)
         return finished
 
     def _bind(self, address: Address, credentials: grpc.ServerCredentials | None) -> int:
