@@ -160,6 +160,18 @@ def test_a_long_day_of_auctions(prices):
             model.uncross(book)
 
 
+def test_prices_that_only_rise_leave_the_trees_shallow():
+    """A lopsided tree would overrun the fixed stack with which `uncross` walks it."""
+    book = cc.Book()
+    for start in range(0, 60_000, 3000):
+        events = np.zeros(6000, cc.EVENT)
+        events["action"], events["side"], events["quantity"] = ADD, [BID, ASK] * 3000, 1
+        events["id"] = events["price"] = start + np.arange(6000) // 2
+        book.apply(events)
+        expected = cc.match(*book.orders())
+        assert book.uncross() == expected
+
+
 def test_the_indicative_price_is_never_stale():
     book = cc.Book()
     book.add("bid", 1, 99, 3)

@@ -175,7 +175,7 @@ def test_bad_shapes(bids, words):
         cc.match(bids, ASKS)
 
 
-@pytest.mark.parametrize("size", [17, 5000])
+@pytest.mark.parametrize("size", [17, 4096, 4097, 200_000])
 @pytest.mark.parametrize("ids", [np.arange, lambda n: np.arange(n)[::-1] << 32])
 def test_one_duplicate_is_found_among_many(size, ids):
     orders = np.ones(size, cc.ORDER)

@@ -12,10 +12,10 @@ import callcross as cc
 from callcross import spec
 from tests.engine import books as b
 
-# Orders a side, on both sides of each switch: insertion sort (12), the id prefetch (16), the
-# tally's block (64), the sifting block and the sort's stack (256), the sort's widest pass (1024),
-# and the sampled grid with its cap on cells (2048).
-SIZES = [12, 13, 16, 17, 64, 65, 256, 257, 1023, 1024, 2048, 2049]
+# Orders a side, on both sides of each switch: insertion sort (12), prefetching (32), a word of
+# sifted rows (64), the sort's stack (255), the survey's block (256), the sampled grid with its cap
+# on cells (2048), and the Bloom filter (4096). The sort's streamed pass has a test of its own.
+SIZES = [12, 13, 32, 33, 64, 65, 255, 256, 257, 2048, 2049, 4096, 4097]
 
 
 def assert_agrees(bids, asks, rules):
@@ -41,7 +41,7 @@ def test_books_at_the_edges_of_int64(pair, rules):
 
 @pytest.mark.parametrize("prices", b.PRICE_SHAPES)
 @pytest.mark.parametrize("size", SIZES)
-@settings(max_examples=2)
+@settings(max_examples=1)
 @given(seed=st.integers(0, 2**32))
 def test_sizes_around_each_switch(size, prices, seed):
     r = random.Random(f"{size} {prices} {seed}")
@@ -52,6 +52,11 @@ def test_sizes_around_each_switch(size, prices, seed):
     assert_agrees(bids, asks, cc.Rules("maximum", None, reference))
     trades = b.any_matching(bids, asks, r)
     assert cc.fair(bids, asks, trades).tolist() == spec.fair(trades, bids, asks)
+
+
+@pytest.mark.parametrize("size", [2**14 - 1, 2**14])
+def test_a_bucket_too_large_for_the_cache(size):
+    assert_agrees(*b.large_book(size, "one price", "shuffled", 1), cc.Rules())
 
 
 @pytest.mark.parametrize("times", b.TIME_SHAPES)

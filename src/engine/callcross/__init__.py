@@ -9,6 +9,7 @@ from callcross._numbers import MARKET, MAX_PRICE
 from callcross._report import Difference, Finding, Kind, Notation, Report
 from callcross._rules import MARKET_RANKINGS, MODES, PRICE_PRESETS, PRICE_STEPS, Rules
 from callcross.kernels._book import Book
+from callcross.kernels._memory import release_memory
 from callcross.kernels._records import EVENT, ORDER, TRADE
 from callcross.kernels._results import Clearing, MatchResult
 
@@ -43,5 +44,6 @@ __all__ = [
     "curves",
     "fair",
     "match",
+    "release_memory",
     "volume_bound",
 ]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from callcross._arrays import Table, as_orders
+from callcross._arrays import Table
 from callcross._numbers import whole_price
 from callcross._rules import Rules
 from callcross.kernels import _auction, _curves
@@ -17,20 +17,19 @@ def match(bids: Table, asks: Table, rules: Rules | None = None) -> MatchResult:
     Raises:
         InputError: An order is bad, or the price needs a reference price and there is none.
     """
-    return _auction.match(as_orders(bids, "bid"), as_orders(asks, "ask"), rules)
+    return _auction.match(bids, asks, rules)
 
 
 def clearing(bids: Table, asks: Table, rules: Rules | None = None) -> Clearing:
     """The price, price range, volume and surplus that `match` would give, without the trades."""
-    return _auction.clearing(as_orders(bids, "bid"), as_orders(asks, "ask"), rules)
+    return _auction.clearing(bids, asks, rules)
 
 
 def curves(bids: Table, asks: Table) -> np.recarray[Any, np.dtype[np.void]]:
     """The columns `price`, `demand` and `supply`, at each limit price from the lowest up."""
-    return _curves.curves(as_orders(bids, "bid"), as_orders(asks, "ask"))
+    return _curves.curves(bids, asks)
 
 
 def volume_bound(bids: Table, asks: Table, price: int) -> int:
     """Demand plus supply at a price. No matching, at any prices, has a greater volume."""
-    price = whole_price(price, "price")
-    return _curves.volume_bound(as_orders(bids, "bid"), as_orders(asks, "ask"), price)
+    return _curves.volume_bound(bids, asks, whole_price(price, "price"))

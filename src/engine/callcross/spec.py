@@ -10,7 +10,7 @@ from bisect import bisect_left
 from collections import Counter, deque
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple
 
 from callcross._errors import InputError
 from callcross._numbers import INT64_MAX, MARKET, MAX_PRICE
@@ -33,7 +33,7 @@ class Trade(NamedTuple):
     quantity: int
 
 
-Side: TypeAlias = Literal["bid", "ask"]
+Side = Literal["bid", "ask"]
 Orders = Sequence[Order]
 Trades = Sequence[Trade]
 

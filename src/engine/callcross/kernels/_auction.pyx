@@ -32,7 +32,8 @@ cdef struct Outcome:
 
 def match(bids, asks, rules):
     cdef Plan plan = plan_of(rules)
-    return trade(batch_of(bids, BID), batch_of(asks, ASK), &plan)
+    cdef Batch bid_side = batch_of(bids, BID), ask_side = batch_of(asks, ASK)
+    return trade(bid_side, ask_side, &plan)
 
 
 def clearing(bids, asks, rules):

@@ -33,7 +33,8 @@ cdef class Audit:
                 high_halves += trades[row].quantity >> 32
                 low_halves += trades[row].quantity & 0xFFFFFFFFLL
                 if is_price(trades[row].price):
-                    lowest, highest = min(lowest, trades[row].price), max(highest, trades[row].price)
+                    lowest = min(lowest, trades[row].price)
+                    highest = max(highest, trades[row].price)
                 else:
                     self.bad_price = True
         self.volume = (<object>high_halves << 32) + <object>low_halves
@@ -83,7 +84,9 @@ cdef class Audit:
         return min(max(price, span.low), span.high)
 
 
-cdef int64_t price_given(Audit audit, Plan plan, int64_t volume, int64_t reference) except? -1 nogil:
+cdef int64_t price_given(
+    Audit audit, Plan plan, int64_t volume, int64_t reference
+) except? -1 nogil:
     cdef Span span
     plan.reference = reference
     find_range(audit.bids.batch, audit.asks.batch, volume, &span)

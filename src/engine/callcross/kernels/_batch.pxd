@@ -3,15 +3,8 @@ from libc.stdint cimport int64_t
 
 from ._depth cimport Depth, Run, Share
 from ._records cimport Ranked
+from ._scatter cimport Cut
 from ._survey cimport Survey
-
-
-# Where a side's fills stop: better orders fill completely, and those of just this rank share
-# `units` in input order.
-cdef struct Cut:
-    int64_t key
-    int64_t time
-    int64_t units
 
 
 @cython.final

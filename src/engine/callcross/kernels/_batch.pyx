@@ -2,24 +2,30 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.stdint cimport INT64_MIN, uint64_t
+from libc.stdint cimport INT64_MIN
 
-from ._grid cimport MARKET_BUCKET, Grid, best_key, bucket_count, bucket_of, has_one_key
+from ._grid cimport MARKET_BUCKET, best_key, bucket_count, bucket_of, has_one_key
 from ._memory cimport release, take
-from ._records cimport MARKET_KEY, Order, Queue, key_of
-from ._sort cimport sort_by_rank
+from ._records cimport MARKET_KEY, Order, Queue, is_ready, name_of
+from ._scatter cimport fill_to_cuts, put_in_rank
 from ._survey cimport Bucket, close_survey, take_survey
+
+from callcross._arrays import as_orders
+from callcross.kernels import _records
 
 cnp.import_array()
 
+cdef cnp.dtype ORDER = _records.ORDER
+
 
 cdef enum:
-    BLOCK = 256  # orders sifted at a time
     NEARBY = 2  # buckets ranked on each side of one that is needed, to save passes
 
 
 cdef Batch batch_of(object orders, int64_t side):
-    """`orders` must be ready to read in place. `validate` comes before any other call."""
+    """Takes orders in any form. `validate` comes before any other call."""
+    if not is_ready(orders, ORDER):
+        orders = as_orders(orders, name_of(side))
     cdef Batch batch = Batch.__new__(Batch)
     batch.array = orders
     batch.survey.orders = <const Order*>cnp.PyArray_DATA(<cnp.ndarray?>orders)
@@ -154,7 +160,6 @@ cdef class Batch(Depth):
     cdef int rank(self, Py_ssize_t first, Py_ssize_t last) except -1 nogil:
         """Puts the orders of these buckets, and of those between, in their places."""
         cdef Bucket* buckets = self.survey.buckets
-        cdef Py_ssize_t number, size
         first, last = max(first, 0), min(last, bucket_count(&self.survey.grid) - 1)
         while first <= last and buckets[first].cursor == buckets[first].end:
             first += 1
@@ -164,17 +169,7 @@ cdef class Batch(Depth):
             return 0
         if not self.ranked:
             self.ranked = <Ranked*>take(self.count * sizeof(Ranked))
-        for number in range(first, last + 1):
-            buckets[number].cursor = buckets[number - 1].end
-        scatter(&self.survey, first, last, self.ranked)
-        for number in range(first, last + 1):
-            size = buckets[number].end - buckets[number - 1].end
-            # The scatter is stable, so at one price, input in time order is already in rank order.
-            if size > 1 and not (
-                self.survey.in_time_order and has_one_key(&self.survey.grid, number)
-            ):
-                sort_by_rank(self.ranked + buckets[number - 1].end, size)
-        return 0
+        return put_in_rank(&self.survey, first, last, self.ranked)
 
 
 cdef inline Run whole_bucket(const Survey* survey, Py_ssize_t number) noexcept nogil:
@@ -199,51 +194,3 @@ cdef int probe(
         bids.run_at(unit, bid)
         asks.run_at(unit, ask)
     return 0
-
-
-cdef void scatter(
-    const Survey* survey, Py_ssize_t first, Py_ssize_t last, Ranked* ranked
-) noexcept nogil:
-    """A counting sort of the orders in these buckets.
-
-    Whether an order is wanted is a coin toss, so each block is first sifted without branches.
-    """
-    cdef Grid grid = survey.grid
-    cdef Bucket* buckets = survey.buckets
-    cdef Bucket* bucket
-    cdef const Order* wanted[BLOCK]
-    cdef const Order* order = survey.orders
-    cdef const Order* stop
-    cdef int64_t side = survey.side, key
-    cdef uint64_t low = best_key(&grid, first), span = <uint64_t>best_key(&grid, last + 1) - low
-    cdef Py_ssize_t found, i
-    while order < survey.orders + survey.count:
-        stop = order + min(<Py_ssize_t>BLOCK, survey.orders + survey.count - order)
-        found = 0
-        while order < stop:
-            wanted[found] = order
-            found += <uint64_t>key_of(order.price, side) - low < span
-            order += 1
-        for i in range(found):
-            key = key_of(wanted[i].price, side)
-            bucket = &buckets[bucket_of(&grid, key)]
-            if bucket.cursor < bucket.end:  # false only if another thread changes the input
-                ranked[bucket.cursor] = Ranked(wanted[i].id, wanted[i].time, key, wanted[i].quantity)
-                bucket.cursor += 1
-
-
-cdef void fill_to_cuts(const Survey* survey, Cut* cuts, int64_t* fills) noexcept nogil:
-    cdef const Order* order
-    cdef Cut* cut
-    cdef int64_t side = survey.side, key
-    cdef bint ahead
-    cdef Py_ssize_t row
-    for row in range(survey.count):
-        order = &survey.orders[row]
-        key = key_of(order.price, side)
-        cut = &cuts[key != MARKET_KEY]
-        ahead = (key < cut.key) | ((key == cut.key) & (order.time < cut.time))
-        fills[row] = order.quantity & -<int64_t>ahead
-        if (key ^ cut.key) | (order.time ^ cut.time) == 0:
-            fills[row] = min(order.quantity, cut.units)
-            cut.units -= fills[row]

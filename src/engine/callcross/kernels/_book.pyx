@@ -6,20 +6,10 @@ from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint32_t
 
 from ._auction cimport clear_now, trade
 from ._batch cimport Batch, batch_of
+from ._ids cimport AHEAD
 from ._memory cimport new_array, release, take
 from ._price cimport Plan, plan_of
-from ._records cimport (
-    ASK,
-    BID,
-    MARKET,
-    Event,
-    Order,
-    Ranked,
-    fault_in,
-    is_price,
-    key_of,
-    name_of,
-)
+from ._records cimport ASK, BID, Event, Order, Ranked, fault_in, is_bad, key_of, name_of
 from ._resting cimport Resting
 
 import numpy as np
@@ -173,6 +163,10 @@ cdef class Book:
     def __repr__(self):
         return f"<Book of {self.bid_side.count} bids and {self.ask_side.count} asks>"
 
+    cdef void* side_for(self, const Event* event) noexcept nogil:
+        """A `Resting`, as a pointer so that it needs no GIL."""
+        return <void*>self.bid_side if event.side == BID_CODE else <void*>self.ask_side
+
     cdef void drop_scratch(self) noexcept nogil:
         if self.bid_side.turns or self.ask_side.turns:
             self.bid_side.drop_scratch()
@@ -183,7 +177,7 @@ cdef class Book:
         cdef Resting side
         cdef Verdict verdict
         with self.lock:
-            side = self.bid_side if event.side == BID_CODE else self.ask_side
+            side = <Resting>self.side_for(&event)
             side.reserve(event.action != CANCEL)
             verdict = play(side, &event, self.clock, &change)
             if verdict != ACCEPTED:
@@ -208,8 +202,10 @@ cdef class Book:
         self.bid_side.reserve(new_bids)
         self.ask_side.reserve(new_asks)
         for row in range(events.shape[0]):
+            event = &events[min(row + AHEAD, events.shape[0] - 1)]
+            (<Resting>self.side_for(event)).expect(event.id)
             event = &events[row]
-            side = <void*>self.bid_side if event.side == BID_CODE else <void*>self.ask_side
+            side = self.side_for(event)
             verdict = play(<Resting>side, event, self.clock, &changes[row])
             if verdict == BAD_ID and skip:
                 skipped[row] = True
@@ -225,10 +221,8 @@ cdef class Book:
         self, const Event[::1] events, const Change* changes, Py_ssize_t count
     ) noexcept nogil:
         cdef Py_ssize_t row
-        cdef void* side
         for row in range(count - 1, -1, -1):
-            side = <void*>self.bid_side if events[row].side == BID_CODE else <void*>self.ask_side
-            undo(<Resting>side, &changes[row])
+            undo(<Resting>self.side_for(&events[row]), &changes[row])
 
 
 cdef Verdict play(Resting side, const Event* event, int64_t time, Change* change) noexcept nogil:
@@ -237,7 +231,7 @@ cdef Verdict play(Resting side, const Event* event, int64_t time, Change* change
     cdef Py_ssize_t row = side.row_at(slot)
     cdef bint cancels = event.action == CANCEL
     change[0] = Change(NULL, slot[0], -1, 0, 0)
-    if not cancels and (event.quantity <= 0 or not (is_price(event.price) or event.price == MARKET)):
+    if not cancels and is_bad(event.price, event.quantity):
         return BAD_VALUE
     if (row >= 0) == (event.action == ADD):
         return BAD_ID
@@ -332,6 +326,7 @@ cdef Resting side_with(data, int64_t sign, int64_t* clock):
         batch.validate(False)
         side.reserve(view.shape[0])
         for row in range(view.shape[0]):
+            side.expect(view[min(row + AHEAD, view.shape[0] - 1)].id)
             order = &view[row]
             side.append(
                 side.slot_of(order.id),

@@ -12,11 +12,20 @@ import os
 cdef uint64_t SEED = int.from_bytes(os.urandom(8))
 
 
+cdef enum:
+    CACHED = 4096  # an index of up to this many rows needs no prefetching
+
+
+cdef uint64_t secret_seed() noexcept nogil:
+    return SEED
+
+
 cdef int open_index(
     IdIndex* index, const int64_t* ids, Py_ssize_t stride, Py_ssize_t capacity
 ) except -1 nogil:
     """Makes an empty index for rows below `capacity`."""
-    index.size = min(<uint64_t>(4 * capacity + 4), <uint64_t>UINT32_MAX)
+    # A collision is a mispredicted branch, so a small index is made sparser still.
+    index.size = min(max(4 * capacity, min(32 * capacity + 1, 1024)), <Py_ssize_t>UINT32_MAX)
     index.row_mask = (<uint64_t>1 << bit_length(capacity)) - 1
     index.seed = SEED
     index.ids = ids
@@ -26,23 +35,19 @@ cdef int open_index(
 
 
 cdef Py_ssize_t add_rows(IdIndex* shared, Py_ssize_t count) noexcept nogil:
-    """Adds the first `count` rows. Stops at one whose id is already there, and returns it, or -1."""
+    """Adds the first `count` rows. Returns the first whose id is already there, or -1."""
     cdef IdIndex index = shared[0]  # a copy that the stores below cannot alias
-    cdef uint64_t coming[AHEAD]
     cdef uint64_t hashed
     cdef uint32_t* slot
     cdef Py_ssize_t row
-    for row in range(-AHEAD, count):
-        if row >= 0:
-            hashed = coming[row & AHEAD - 1]
-            slot = slot_for(&index, index.ids[row * index.stride], hashed)
-            if slot[0]:
-                return row
-            slot[0] = entry(&index, hashed, row)
-        if row + AHEAD < count:
-            hashed = scramble(&index, index.ids[(row + AHEAD) * index.stride])
-            coming[row & AHEAD - 1] = hashed
-            prefetch(home(&index, hashed))
+    for row in range(count):
+        if count > CACHED and row + AHEAD < count:
+            prefetch(home(&index, scramble(index.seed, index.ids[(row + AHEAD) * index.stride])))
+        hashed = scramble(index.seed, index.ids[row * index.stride])
+        slot = slot_for(&index, index.ids[row * index.stride], hashed)
+        if slot[0]:
+            return row
+        slot[0] = entry(&index, hashed, row)
     return -1
 
 

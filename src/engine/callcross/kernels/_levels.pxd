@@ -1,7 +1,5 @@
 from libc.stdint cimport int32_t, int64_t
 
-from ._depth cimport Run
-
 
 cdef struct Level:
     int64_t key
@@ -24,7 +22,8 @@ cdef struct Levels:
 
 cdef int reserve_levels(Levels* levels, Py_ssize_t more) except -1 nogil
 cdef int32_t adjust(Levels* levels, int64_t key, int64_t quantity, int32_t orders) noexcept nogil
-cdef int32_t level_holding(const Levels* levels, int64_t unit, Run* run) noexcept nogil
+cdef void trim(Levels* levels, const int32_t* numbers, Py_ssize_t count) noexcept nogil
+cdef int64_t key_holding(const Levels* levels, int64_t unit) noexcept nogil
 cdef int64_t quantity_through(const Levels* levels, int64_t key) noexcept nogil
 cdef Py_ssize_t list_best(const Levels* levels, int64_t units, int32_t* numbers) noexcept nogil
 cdef int64_t crossing_volume(const Levels* bids, const Levels* asks) noexcept nogil

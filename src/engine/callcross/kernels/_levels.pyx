@@ -2,6 +2,8 @@
 
 from libc.string cimport memcpy, memset
 
+from ._depth cimport Run
+from ._machine cimport prefetch
 from ._memory cimport release, take
 
 
@@ -26,7 +28,7 @@ cdef int reserve_levels(Levels* levels, Py_ssize_t more) except -1 nogil:
 
 
 cdef int32_t adjust(Levels* levels, int64_t key, int64_t quantity, int32_t orders) noexcept nogil:
-    """Adds to a level, and returns its number. It comes with its first order and goes with its last."""
+    """Adds to a level and returns its number. A level lasts as long as it has orders."""
     cdef Level* nodes = levels.nodes
     cdef int32_t number = levels.root
     while number:
@@ -46,14 +48,44 @@ cdef int32_t adjust(Levels* levels, int64_t key, int64_t quantity, int32_t order
     else:
         number = levels.used
         levels.used += 1
-    memset(&nodes[number], 0, sizeof(Level))
     nodes[number].key, nodes[number].quantity, nodes[number].orders = key, quantity, orders
     levels.root = link(nodes, levels.root, number)
     return number
 
 
+cdef void trim(Levels* levels, const int32_t* numbers, Py_ssize_t count) noexcept nogil:
+    """Mends the tree after these, its best levels, were changed in place. Few may have orders."""
+    cdef Level* nodes = levels.nodes
+    cdef Py_ssize_t i
+    if count:
+        levels.root = keep_after(nodes, levels.root, nodes[numbers[count - 1]].key)
+    for i in range(count):
+        if nodes[numbers[i]].orders:
+            levels.root = link(nodes, levels.root, numbers[i])
+        else:
+            nodes[numbers[i]].child[0], levels.free = levels.free, numbers[i]
+
+
+cdef int32_t keep_after(Level* nodes, int32_t top, int64_t key) noexcept nogil:
+    while top and nodes[top].key <= key:
+        top = nodes[top].child[1]
+    if not top:
+        return 0
+    return join(nodes, keep_after(nodes, nodes[top].child[0], key), top, nodes[top].child[1])
+
+
+cdef int32_t join(Level* nodes, int32_t better, int32_t middle, int32_t worse) noexcept nogil:
+    """One tree from two and the level between. `better` is at most one taller than `worse`."""
+    if nodes[worse].height <= nodes[better].height + 1:
+        nodes[middle].child[0], nodes[middle].child[1] = better, worse
+        return refresh(nodes, middle)
+    nodes[worse].child[0] = join(nodes, better, middle, nodes[worse].child[0])
+    return balance(nodes, worse)
+
+
 cdef int32_t link(Level* nodes, int32_t top, int32_t new) noexcept nogil:
     if not top:
+        nodes[new].child[0] = nodes[new].child[1] = 0
         return refresh(nodes, new)
     cdef int way = nodes[new].key > nodes[top].key
     nodes[top].child[way] = link(nodes, nodes[top].child[way], new)
@@ -108,18 +140,19 @@ cdef inline Run run_of(const Level* nodes, int32_t number, int64_t skipped) noex
     return Run(nodes[number].key, before, before + nodes[number].quantity)
 
 
-cdef int32_t level_holding(const Levels* levels, int64_t unit, Run* run) noexcept nogil:
+cdef int64_t key_holding(const Levels* levels, int64_t unit) noexcept nogil:
+    cdef Run run
     cdef int32_t number = levels.root
     cdef int64_t skipped = 0
     while number:
-        run[0] = run_of(levels.nodes, number, skipped)
+        run = run_of(levels.nodes, number, skipped)
         if unit <= run.before:
             number = levels.nodes[number].child[0]
         elif unit > run.through:
             number, skipped = levels.nodes[number].child[1], run.through
         else:
             break
-    return number
+    return run.key
 
 
 cdef int64_t quantity_through(const Levels* levels, int64_t key) noexcept nogil:
@@ -143,6 +176,7 @@ cdef Py_ssize_t list_best(const Levels* levels, int64_t units, int32_t* numbers)
         while number:
             path[depth] = number
             depth += 1
+            prefetch(&levels.nodes[levels.nodes[number].child[1]])
             number = levels.nodes[number].child[0]
         depth -= 1
         numbers[count] = path[depth]

@@ -4,6 +4,9 @@
 
 #include <stdint.h>
 #include <sys/mman.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 #ifdef CALLCROSS_SANITIZE
 #define CC_SANITIZING 1
@@ -11,8 +14,38 @@
 #define CC_SANITIZING 0
 #endif
 
+/* A function of this return type is compiled for each width of vector, and the loader picks one
+   for the CPU at hand, so wheels stay portable. The sanitized build tests the plain version. */
+#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 && !CC_SANITIZING
+#define CC_VECTOR_LOOP __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"))) void
+#else
+#define CC_VECTOR_LOOP void
+#endif
+
 static inline int cc_bit_length(uint64_t value) {
     return value ? 64 - __builtin_clzll(value) : 0;
+}
+
+/* Bit i says whether numbers[i] is from `first` to `last`, for up to 64 of `count` numbers.
+   All are below 2^15. */
+static inline uint64_t cc_within(const uint16_t *numbers, int64_t count, int first, int last) {
+    uint64_t bits = 0;
+    int i = 0, size = count < 64 ? (int)count : 64;
+#ifdef __SSE2__
+    __m128i below = _mm_set1_epi16(first - 1), above = _mm_set1_epi16(last + 1);
+    for (; i + 8 <= size; i += 8) {
+        __m128i some = _mm_loadu_si128((const __m128i *)(numbers + i));
+        some = _mm_and_si128(_mm_cmpgt_epi16(some, below), _mm_cmplt_epi16(some, above));
+        bits |= (uint64_t)(_mm_movemask_epi8(_mm_packs_epi16(some, some)) & 0xFF) << i;
+    }
+#endif
+    for (; i < size; i++) bits |= (uint64_t)((first <= numbers[i]) & (numbers[i] <= last)) << i;
+    return bits;
+}
+
+/* For a walk through memory. The address need not exist. */
+static inline void cc_prefetch_past(const void *place) {
+    __builtin_prefetch((const void *)((uintptr_t)place + 8192));
 }
 
 static inline void cc_prefer_huge_pages(void *start, size_t size) {

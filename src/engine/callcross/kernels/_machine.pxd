@@ -1,9 +1,13 @@
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint16_t, uint64_t
 
 
 cdef extern from "_machine.h" nogil:
+    ctypedef void vector_loop "CC_VECTOR_LOOP"
     const bint SANITIZING "CC_SANITIZING"
     int bit_length "cc_bit_length"(uint64_t value)
+    int lowest_bit "__builtin_ctzll"(uint64_t value)
+    uint64_t within "cc_within"(const uint16_t* numbers, int64_t count, int first, int last)
     void prefer_huge_pages "cc_prefer_huge_pages"(void* start, size_t size)
     void prefetch "__builtin_prefetch"(const void* address)
+    void prefetch_past "cc_prefetch_past"(const void* address)
     bint add_overflows "__builtin_add_overflow"(int64_t a, int64_t b, int64_t* total)

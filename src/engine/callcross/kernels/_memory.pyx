@@ -6,7 +6,7 @@ an auction does. The cache is guarded by atomic exchanges, so it is safe across 
 
 cimport cython
 from cpython.ref cimport Py_INCREF
-from libc.stdlib cimport free
+from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 from posix.stdlib cimport posix_memalign
 
@@ -35,12 +35,15 @@ cdef enum:
     HEADER = 64  # holds the block's size, and keeps the rest aligned to a cache line
     SMALL = 1 << 16  # malloc reuses smaller blocks well enough
     HUGE_PAGE = 1 << 21
-    CACHE_LIMIT = 1 << 28
+    LARGEST = 1 << 28
+    ALWAYS_KEPT = 1 << 27
+    CALL_TO_BLOCK = 5  # all that a call uses, over its largest block
     WAYS = 8  # blocks kept of each size
 
 
 cdef char* cache[4 * 64][WAYS]
 cdef Py_ssize_t cached_bytes = 0
+cdef Py_ssize_t allowance = ALWAYS_KEPT  # only advice, so threads may race to set it
 
 
 cdef inline int size_class(Py_ssize_t size) noexcept nogil:
@@ -55,7 +58,7 @@ cdef inline Py_ssize_t class_size(int number) noexcept nogil:
 
 cdef inline bint is_cached(Py_ssize_t size) noexcept nogil:
     # ASan sees an overrun only in a fresh block of the exact size.
-    return SMALL < size <= CACHE_LIMIT and not SANITIZING
+    return SMALL < size <= LARGEST and not SANITIZING
 
 
 cdef void* take(Py_ssize_t size) except NULL nogil:
@@ -83,8 +86,9 @@ cdef void* take(Py_ssize_t size) except NULL nogil:
 
 cdef char* allocate(Py_ssize_t size) noexcept nogil:
     cdef void* block = NULL
-    cdef size_t alignment = HUGE_PAGE if size >= HUGE_PAGE else HEADER if size > SMALL else 16
-    if posix_memalign(&block, alignment, size) != 0:
+    if size <= SMALL:
+        return <char*>malloc(size)
+    if posix_memalign(&block, HUGE_PAGE if size >= HUGE_PAGE else HEADER, size) != 0:
         return NULL
     if size >= HUGE_PAGE:
         prefer_huge_pages(block, size)
@@ -99,11 +103,13 @@ cdef void release(void* start) noexcept nogil:
     """Gives back a block from `take`. NULL is ignored."""
     if not start:
         return
+    global allowance
     cdef char* block = <char*>start - HEADER
     cdef Py_ssize_t size = (<Py_ssize_t*>block)[0]
     cdef int way
     if is_cached(size):
-        if add(&cached_bytes, size) > CACHE_LIMIT:
+        allowance = max(allowance, CALL_TO_BLOCK * size)
+        if add(&cached_bytes, size) > allowance:
             # The newest sizes are the likeliest to be asked for again.
             empty_cache()
         # The block goes to the front, where it is found while the CPU's caches still hold it.
@@ -115,10 +121,17 @@ cdef void release(void* start) noexcept nogil:
     free(block)
 
 
+def release_memory():
+    """Frees the blocks that the engine keeps for reuse. It is safe at any time."""
+    empty_cache()
+
+
 cdef void empty_cache() noexcept nogil:
+    global allowance
+    allowance = ALWAYS_KEPT
     cdef char* block
     cdef int number, way
-    for number in range(size_class(SMALL), size_class(CACHE_LIMIT) + 1):
+    for number in range(size_class(SMALL), size_class(LARGEST) + 1):
         for way in range(WAYS):
             block = exchange(&cache[number][way], NULL)
             if block:

@@ -1,5 +1,8 @@
 """Walks two queues together: the loop of the paper's Match, FOB and FOA."""
 
+from ._machine cimport prefetch_past
+from ._records cimport Ranked
+
 
 cdef Py_ssize_t pair(
     Queue bids, Queue asks, Pricing pricing, int64_t price, Trade* trades
@@ -8,21 +11,30 @@ cdef Py_ssize_t pair(
 
     Which order runs out first cannot be predicted, so the loop steps by arithmetic.
     """
-    cdef Py_ssize_t bid = 0, ask = 0, count = 0
-    cdef int64_t bid_start = 0, ask_start = 0, bid_end, ask_end, done = 0, end
-    cdef int64_t bid_filled, ask_filled
-    while bid < bids.count and ask < asks.count:
-        bid_end = bid_start + bids.orders[bid].quantity
-        ask_end = ask_start + asks.orders[ask].quantity
+    if bids.count == 0 or asks.count == 0:
+        return 0
+    cdef const Ranked* bid = bids.orders
+    cdef const Ranked* ask = asks.orders
+    cdef const Ranked* last_bid = bid + bids.count - 1
+    cdef const Ranked* last_ask = ask + asks.count - 1
+    cdef Trade* trade = trades
+    cdef int64_t bid_end = bid.quantity, ask_end = ask.quantity, done = 0, end
+    cdef int64_t next_bid, next_ask, bid_filled, ask_filled
+    while bid <= last_bid and ask <= last_ask:
+        prefetch_past(bid)
+        prefetch_past(ask)
+        # Read before it is known which is needed, so that the next step does not wait for it.
+        next_bid = bid[1].quantity if bid < last_bid else 0
+        next_ask = ask[1].quantity if ask < last_ask else 0
         end = min(bid_end, ask_end)
         if pricing != AT_ONE_PRICE:
-            price = bids.orders[bid].key if pricing == FOA else -asks.orders[ask].key
-        trades[count] = Trade(bids.orders[bid].id, asks.orders[ask].id, price, end - done)
-        count += 1
+            price = bid.key if pricing == FOA else -ask.key
+        trade[0] = Trade(bid.id, ask.id, price, end - done)
+        trade += 1
         done = end
         bid_filled, ask_filled = bid_end <= ask_end, ask_end <= bid_end
-        bid_start += bids.orders[bid].quantity & -bid_filled
-        ask_start += asks.orders[ask].quantity & -ask_filled
+        bid_end += next_bid & -bid_filled
+        ask_end += next_ask & -ask_filled
         bid += bid_filled
         ask += ask_filled
-    return count
+    return trade - trades

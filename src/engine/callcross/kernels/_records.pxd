@@ -1,4 +1,5 @@
-from libc.stdint cimport int64_t
+cimport numpy as cnp
+from libc.stdint cimport int64_t, uint64_t
 
 
 cdef extern from *:
@@ -57,12 +58,17 @@ cdef struct Queue:
 
 
 cdef inline bint is_price(int64_t price) noexcept nogil:
-    return -MAX_PRICE <= price <= MAX_PRICE
+    return <uint64_t>price + <uint64_t>MAX_PRICE <= <uint64_t>(2 * MAX_PRICE)
+
+
+cdef inline bint is_bad(int64_t price, int64_t quantity) noexcept nogil:
+    return (quantity <= 0) | ((price != MARKET) & (not is_price(price)))
 
 
 cdef inline int64_t key_of(int64_t price, int64_t side) noexcept nogil:
-    """The price must be MARKET or in range."""
-    return MARKET_KEY if price == MARKET else price * side
+    """`price * side`, written so that it needs no branch or multiplier and cannot overflow."""
+    cdef uint64_t flip = side >> 1, market = -<uint64_t>(price == MARKET)
+    return <int64_t>((<uint64_t>price ^ flip) - flip & ~market | <uint64_t>MARKET_KEY & market)
 
 
 cdef inline int64_t price_of(int64_t key, int64_t side) noexcept nogil:
@@ -73,4 +79,5 @@ cdef inline str name_of(int64_t side):
     return "bid" if side == BID else "ask"
 
 
+cpdef bint is_ready(object data, cnp.dtype dtype) except -1
 cdef object fault_in(int64_t price, int64_t quantity, int64_t total)

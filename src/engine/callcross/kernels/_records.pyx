@@ -25,7 +25,7 @@ assert EVENT.itemsize == sizeof(Event)
 assert (MARKET, MAX_PRICE) == (_numbers.MARKET, _numbers.MAX_PRICE)
 
 
-def is_ready(data, cnp.dtype dtype not None):
+cpdef bint is_ready(object data, cnp.dtype dtype) except -1:
     """Whether the kernels can read `data` in place."""
     if not cnp.PyArray_CheckExact(data):
         return False

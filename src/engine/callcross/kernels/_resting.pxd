@@ -7,8 +7,8 @@ from ._levels cimport Levels
 from ._records cimport Order, Ranked
 
 
-# Orders in arrival order. One that has left keeps its row, with quantity 0 and level 0, and its
-# slot in the index, until the rows are next compacted.
+# Orders in arrival order. One that has left keeps its row, with level 0, and its slot in the
+# index, until the rows are next compacted.
 cdef struct Rows:
     int64_t* id  # owns the block
     int64_t* time
@@ -19,11 +19,16 @@ cdef struct Rows:
     IdIndex index  # each id's latest row
 
 
+cdef enum Fate:
+    WAITS = 0
+    FILLS = 1
+    FILLS_PARTLY = 2
+
+
 # What an uncross does at one level.
 cdef struct Turn:
-    int64_t units  # still to be filled here
     uint32_t cursor  # where the level's next order goes in the queue
-    uint32_t filled  # orders filled completely
+    uint32_t fate  # a Fate
 
 
 @cython.final
@@ -39,6 +44,7 @@ cdef class Resting(Depth):
     cdef int64_t queued_units
 
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
+    cdef void expect(self, int64_t id) noexcept nogil
     cdef uint32_t* slot_of(self, int64_t id) noexcept nogil
     cdef Py_ssize_t row_at(self, const uint32_t* slot) noexcept nogil
     cdef int64_t key_in(self, Py_ssize_t row) noexcept nogil

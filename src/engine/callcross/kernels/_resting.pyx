@@ -1,24 +1,23 @@
 """One side of a live book. Only `reserve` and `queue` allocate, and neither changes an order."""
 
 cimport cython
+from libc.stdint cimport uint64_t
 
-from ._depth cimport Run, Share
-from ._ids cimport add_rows, close_index, entry, open_index, row_in, scramble, slot_for
+from ._depth cimport Share
+from ._ids cimport add_rows, close_index, entry, home, open_index, row_in, scramble, slot_for
 from ._levels cimport (
     Level,
     adjust,
     crossing_volume,
-    level_holding,
+    key_holding,
     list_best,
     quantity_through,
     reserve_levels,
+    trim,
 )
+from ._machine cimport lowest_bit, prefetch
 from ._memory cimport release, take, take_zeroed
 from ._records cimport MARKET_KEY, MAX_ROWS, Queue, price_of
-
-
-cdef enum:
-    BLOCK = 256  # rows sifted at a time
 
 
 @cython.final
@@ -38,8 +37,12 @@ cdef class Resting(Depth):
                 raise MemoryError(f"a side holds at most {MAX_ROWS:,} orders")
         return compact(&self.rows, min(2 * self.count + more + 16, MAX_ROWS))
 
+    cdef void expect(self, int64_t id) noexcept nogil:
+        """Starts to fetch the slot of an id that is coming."""
+        prefetch(home(&self.rows.index, scramble(self.rows.index.seed, id)))
+
     cdef uint32_t* slot_of(self, int64_t id) noexcept nogil:
-        return slot_for(&self.rows.index, id, scramble(&self.rows.index, id))
+        return slot_for(&self.rows.index, id, scramble(self.rows.index.seed, id))
 
     cdef Py_ssize_t row_at(self, const uint32_t* slot) noexcept nogil:
         """The row of the order that rests under this slot, or -1."""
@@ -53,7 +56,7 @@ cdef class Resting(Depth):
         cdef Py_ssize_t row = self.rows.used
         self.rows.used += 1
         self.rows.id[row], self.rows.time[row], self.rows.quantity[row] = order.id, order.time, 0
-        slot[0] = entry(&self.rows.index, scramble(&self.rows.index, order.id), row)
+        slot[0] = entry(&self.rows.index, scramble(self.rows.index.seed, order.id), row)
         self.resize(row, order.key, order.quantity)
 
     cdef void resize(self, Py_ssize_t row, int64_t key, int64_t quantity) noexcept nogil:
@@ -86,9 +89,7 @@ cdef class Resting(Depth):
         self.best_count = self.queued_count = self.queued_units = 0
 
     cdef int64_t key_at(self, int64_t unit) except? -1 nogil:
-        cdef Run run
-        level_holding(&self.levels, unit, &run)
-        return run.key
+        return key_holding(&self.levels, unit)
 
     cdef int64_t through(self, int64_t key) except -1 nogil:
         return quantity_through(&self.levels, key)
@@ -107,7 +108,7 @@ cdef class Resting(Depth):
             self.best_count = list_best(&self.levels, units, self.best)
             for i in range(self.best_count):
                 level = &self.levels.nodes[self.best[i]]
-                self.turns[self.best[i]] = Turn(level.quantity, self.queued_count, 0)
+                self.turns[self.best[i]] = Turn(self.queued_count, FILLS)
                 self.queued_count += level.orders
                 self.queued_units += level.quantity
             self.ranked = <Ranked*>take(self.queued_count * sizeof(Ranked))
@@ -120,65 +121,82 @@ cdef class Resting(Depth):
         cdef Level* level
         cdef Turn* turn
         cdef int64_t* units
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, touched = 0
+        cdef Share rest = Share(0, 0)
         self.total -= share.market + share.limit
         self.market -= share.market
-        cdef Share left = share
         for i in range(self.best_count):
             level, turn = &self.levels.nodes[self.best[i]], &self.turns[self.best[i]]
-            units = &left.market if level.key == MARKET_KEY else &left.limit
-            turn.units = min(units[0], level.quantity)
-            units[0] -= turn.units
-        settle(self.rows, self.turns, fills)
-        for i in range(self.best_count):
-            level, turn = &self.levels.nodes[self.best[i]], &self.turns[self.best[i]]
-            units = &share.market if level.key == MARKET_KEY else &share.limit
-            turn.units = min(units[0], level.quantity)
-            units[0] -= turn.units
-            self.count -= turn.filled
-            adjust(&self.levels, level.key, -turn.units, -<int32_t>turn.filled)
+            units = units_for(level, &share)
+            if units[0] >= level.quantity:
+                units[0] -= level.quantity
+                self.count -= level.orders
+                level.orders, touched = 0, i + 1
+            elif units[0] > 0:
+                turn.fate, touched = FILLS_PARTLY, i + 1
+                units_for(level, &rest)[0], units[0] = units[0], 0
+            else:
+                turn.fate = WAITS
+        self.count -= settle(self.rows, self.levels.nodes, self.turns, rest, fills)
+        trim(&self.levels, self.best, touched)
         return 0
 
 
+cdef inline int64_t* units_for(const Level* level, Share* share) noexcept nogil:
+    return &share.market if level.key == MARKET_KEY else &share.limit
+
+
 cdef void scatter(Rows rows, const Level* levels, Turn* turns, Ranked* ranked) noexcept nogil:
-    """Sifts each block without branches, then places the orders of the levels that have a turn."""
-    cdef Py_ssize_t wanted[BLOCK]
-    cdef Py_ssize_t start = 0, row, found, i
+    """Bits choose the rows whose level has a turn, since a branch could not be predicted."""
+    cdef Py_ssize_t start = 0, row
+    cdef uint64_t wanted
     cdef int32_t level
     while start < rows.used:
-        found = 0
-        for row in range(start, min(start + BLOCK, rows.used)):
-            wanted[found] = row
-            found += turns[rows.level[row]].units > 0
-        start += BLOCK
-        for i in range(found):
-            row = wanted[i]
+        wanted = 0
+        for row in range(min(rows.used - start, 64)):
+            wanted |= <uint64_t>turns[rows.level[start + row]].fate << row
+        while wanted:
+            row = start + lowest_bit(wanted)
+            wanted &= wanted - 1
             level = rows.level[row]
             ranked[turns[level].cursor] = Ranked(
                 rows.id[row], 0, levels[level].key, rows.quantity[row]
             )
             turns[level].cursor += 1
+        start += 64
 
 
-cdef void settle(Rows rows, Turn* turns, int64_t* fills) noexcept nogil:
-    """Hands each level's units to its orders, earliest first."""
-    cdef Py_ssize_t row
-    cdef Turn* turn
+cdef Py_ssize_t settle(
+    Rows rows, Level* levels, const Turn* turns, Share rest, int64_t* fills
+) noexcept nogil:
+    """Writes the fills and takes them out of the rows.
+
+    Levels that fill partly hand out `rest`, earliest order first. Returns how many leave those.
+    """
+    cdef Py_ssize_t row, gone = 0
+    cdef int64_t* units
     cdef int64_t fill
-    cdef bint filled
-    # Rows that have left write over the next fill, so stop after the last that has not.
+    cdef int32_t level, fate
+    # A row that has left writes over the next fill, so stop after the last that has not.
     while rows.used > 0 and not rows.level[rows.used - 1]:
         rows.used -= 1
     for row in range(rows.used):
-        turn = &turns[rows.level[row]]
-        fill = min(rows.quantity[row], turn.units)
-        filled = fill == rows.quantity[row]
+        level = rows.level[row]
+        fate = turns[level].fate
+        fill = rows.quantity[row] & -<int64_t>fate
+        if fate == FILLS_PARTLY:
+            units = units_for(&levels[level], &rest)
+            fill = min(rows.quantity[row], units[0])
+            units[0] -= fill
+            rows.quantity[row] -= fill
+            fate = rows.quantity[row] == 0
+            levels[level].quantity -= fill
+            levels[level].orders -= fate
+            gone += fate
+        rows.level[row] = level & fate - 1
         fills[0] = fill
-        fills += rows.level[row] != 0
-        turn.units -= fill
-        turn.filled += filled
-        rows.quantity[row] -= fill
-        rows.level[row] &= filled - 1
+        fills += level != 0
+    return gone
 
 
 cdef int compact(Rows* rows, Py_ssize_t capacity) except -1 nogil:

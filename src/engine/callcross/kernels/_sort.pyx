@@ -1,7 +1,7 @@
 """A stable sort by key and then time, in linear time.
 
 Each pass deals the orders into bins by the leading bits of their own range. Large bins are dealt
-again, and one insertion sort finishes the small ones. A pass uses up at least five of the 128
+again, and one insertion sort finishes the small ones. A pass uses up at least four of the 128
 bits, which bounds both the work and the depth.
 """
 
@@ -13,23 +13,36 @@ from ._memory cimport release, take
 
 
 cdef enum:
-    FEW = 12  # up to this many orders, insertion is quicker than another pass
-    MOST_BITS = 11
-    ON_STACK = 256
+    ON_STACK = 255
+    CACHED_BITS = 14  # up to 2^14 orders stay in the cache, so they get a bin each
+    STREAMED_BITS = 9  # more get fewer bins, which memory can keep up with
+
+
+# The bits by which one pass deals.
+cdef struct Digit:
+    bint by_key
+    uint64_t low
+    int shift
 
 
 cdef int sort_by_rank(Ranked* orders, Py_ssize_t count) except -1 nogil:
     cdef Ranked on_stack[ON_STACK]
+    cdef uint32_t starts[ON_STACK + 1]
     cdef Ranked* spare
     if count <= FEW:
         insert(orders, orders, count)
     elif count <= ON_STACK:
-        deal(orders, on_stack, count)
+        deal(orders, on_stack, count, starts)
     else:
-        spare = <Ranked*>take(count * sizeof(Ranked))
-        deal(orders, spare, count)
+        spare = <Ranked*>take(count * sizeof(Ranked) + 2 * count * sizeof(uint32_t))
+        deal(orders, spare, count, <uint32_t*>(spare + count))
         release(spare)
     return 0
+
+
+cdef void finish_by_insertion(Ranked* orders, Py_ssize_t count) noexcept nogil:
+    """For orders that are each within FEW of their places."""
+    insert(orders, orders, count)
 
 
 cdef inline bint outranks(const Ranked* a, const Ranked* b) noexcept nogil:
@@ -49,11 +62,11 @@ cdef inline void insert(const Ranked* source, Ranked* target, Py_ssize_t count) 
         target[place] = order
 
 
-cdef inline uint64_t digit(const Ranked* order, bint by_key) noexcept nogil:
-    return order.key if by_key else order.time
+cdef inline uint64_t bin_of(const Ranked* order, Digit digit) noexcept nogil:
+    return (<uint64_t>(order.key if digit.by_key else order.time) - digit.low) >> digit.shift
 
 
-cdef void deal(Ranked* orders, Ranked* spare, Py_ssize_t count) noexcept nogil:
+cdef void deal(Ranked* orders, Ranked* spare, Py_ssize_t count, uint32_t* starts) noexcept nogil:
     cdef int64_t low_key = orders[0].key, high_key = low_key
     cdef int64_t low_time = orders[0].time, high_time = low_time
     cdef bint in_order = True
@@ -68,28 +81,32 @@ cdef void deal(Ranked* orders, Ranked* spare, Py_ssize_t count) noexcept nogil:
     cdef bint by_key = low_key < high_key
     cdef uint64_t low = low_key if by_key else low_time
     cdef uint64_t span = <uint64_t>(high_key if by_key else high_time) - low
-    cdef int shift = max(0, bit_length(span) - min(bit_length(count) + 1, MOST_BITS))
-    cdef Py_ssize_t bins = (span >> shift) + 1
-    cdef uint32_t starts[1 << MOST_BITS]
+    cdef int bits = STREAMED_BITS if count >> CACHED_BITS else bit_length(count)
+    cdef Digit digit = Digit(by_key, low, max(0, bit_length(span) - bits))
+    cdef Py_ssize_t bins = (span >> digit.shift) + 1
     cdef uint32_t start = 0, size, largest = 0
     cdef uint64_t chosen
     memset(starts, 0, bins * sizeof(uint32_t))
     for i in range(count):
-        starts[(digit(&orders[i], by_key) - low) >> shift] += 1
+        starts[bin_of(&orders[i], digit)] += 1
     for i in range(bins):
         size = starts[i]
         starts[i] = start
         start += size
         largest = max(largest, size)
     for i in range(count):
-        chosen = (digit(&orders[i], by_key) - low) >> shift
+        chosen = bin_of(&orders[i], digit)
         spare[starts[chosen]] = orders[i]
         starts[chosen] += 1
 
-    if largest > FEW:
-        start = 0
-        for i in range(bins):
-            if starts[i] - start > FEW:
-                deal(spare + start, orders + start, starts[i] - start)
-            start = starts[i]
+    # The next pass reuses `starts`, so each bin's end is found from the orders.
+    start = 0
+    while largest > FEW and start < count:
+        chosen = bin_of(&spare[start], digit)
+        size = 1
+        while start + size < count and bin_of(&spare[start + size], digit) == chosen:
+            size += 1
+        if size > FEW:
+            deal(spare + start, orders + start, size, starts)
+        start += size
     insert(spare, orders, count)

@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport int64_t, uint16_t, uint32_t
 
 from ._grid cimport Grid
 from ._ids cimport IdIndex
@@ -17,6 +17,7 @@ cdef struct Survey:
     int64_t side
     Grid grid
     Bucket* buckets  # buckets[-1] is there too, and empty
+    uint16_t* numbers  # each order's bucket
     bint in_time_order
     IdIndex index  # open only if asked for
 

@@ -5,12 +5,13 @@ cimport numpy as cnp
 from libc.stdint cimport INT64_MAX, INT64_MIN, uint64_t
 from libc.string cimport memset
 
-from ._batch cimport Cut, batch_of
+from ._batch cimport batch_of
 from ._depth cimport Share, share_out
-from ._ids cimport IdIndex, close_index, home, row_in, scramble, slot_for
+from ._ids cimport AHEAD, IdIndex, close_index, home, likely_row, row_of, scramble
 from ._machine cimport add_overflows, prefetch
 from ._memory cimport new_array
 from ._records cimport BID, MARKET_KEY, Order, is_price, key_of
+from ._scatter cimport Cut
 
 import numpy as np
 
@@ -18,10 +19,6 @@ cnp.import_array()
 
 cdef cnp.dtype INT32 = np.dtype(np.int32)
 cdef cnp.dtype INT64 = np.dtype(np.int64)
-
-
-cdef enum:
-    BLOCK = 64  # trades whose orders are fetched together
 
 
 cdef struct Rank:
@@ -45,19 +42,16 @@ cdef class Tally:
         """Validates the orders, and credits each trade of positive quantity to its own."""
         self.batch.validate(True)
         memset(self.fill_data, 0, self.batch.count * sizeof(int64_t))
-        cdef Py_ssize_t done = 0, size
-        while done < count:
-            size = min(count - done, <Py_ssize_t>BLOCK)
-            credit(self, trades + done, size, self.row_data + done)
-            done += size
+        credit(self, trades, count)
         close_index(&self.batch.survey.index)
         return 0
 
     def is_fair(self, bint markets_last, int64_t price):
         """The definition: no order traded while one of strictly better rank was left short."""
         cdef const Order* orders = self.batch.survey.orders
-        cdef int64_t side = self.batch.side, edge = price * side
-        cdef Rank worst_traded = Rank(INT64_MIN, 0), best_short = Rank(INT64_MAX, 0), rank
+        cdef int64_t side = self.batch.side, edge = price * side, traded, unfilled
+        cdef const int64_t* fills = self.fill_data
+        cdef Rank worst_traded = Rank(INT64_MIN + 1, 0), best_short = Rank(INT64_MAX - 1, 0), rank
         cdef Py_ssize_t row
         with nogil:
             for row in range(self.batch.count):
@@ -65,10 +59,15 @@ cdef class Tally:
                 if markets_last:
                     # Market orders go between the limits that can trade at the price and the rest.
                     rank.key = edge + 1 if rank.key == MARKET_KEY else rank.key + (rank.key > edge)
-                if (self.fill_data[row] > 0) & outranks(worst_traded, rank):
-                    worst_traded = rank
-                if (self.fill_data[row] < orders[row].quantity) & outranks(rank, best_short):
-                    best_short = rank
+                # Whether an order traded is a coin toss, but a new extreme is rare.
+                traded = -<int64_t>(fills[row] > 0)
+                unfilled = -<int64_t>(fills[row] < orders[row].quantity)
+                if rank.key & traded | INT64_MIN & ~traded >= worst_traded.key:
+                    if outranks(worst_traded, rank):
+                        worst_traded = rank
+                if rank.key & unfilled | INT64_MAX & ~unfilled <= best_short.key:
+                    if outranks(rank, best_short):
+                        best_short = rank
         return not outranks(best_short, worst_traded)
 
     def fair_fills(self, int64_t volume, bint markets_last, int64_t price):
@@ -90,35 +89,47 @@ cdef inline bint outranks(Rank a, Rank b) noexcept nogil:
     return (a.key < b.key) | ((a.key == b.key) & (a.time < b.time))
 
 
-cdef void credit(Tally tally, const Trade* trades, Py_ssize_t count, int32_t* rows) noexcept nogil:
-    """A lookup misses the cache twice, so a block of them goes through each miss together."""
+cdef void credit(Tally tally, const Trade* trades, Py_ssize_t count) noexcept nogil:
+    """A lookup misses the cache at its slot and again at its order. Both are fetched early."""
     cdef IdIndex index = tally.batch.survey.index
     cdef const Order* orders = tally.batch.survey.orders
     cdef int64_t* fills = tally.fill_data
+    cdef int32_t* rows = tally.row_data
     cdef int64_t side = tally.batch.side
-    cdef int64_t ids[BLOCK]
-    cdef uint64_t hashes[BLOCK]
-    cdef Py_ssize_t i, row
-    for i in range(count):
-        ids[i] = trades[i].bid_id if side == BID else trades[i].ask_id
-        hashes[i] = scramble(&index, ids[i])
-        prefetch(home(&index, hashes[i]))
-    for i in range(count):
-        row = max(0, row_in(&index, home(&index, hashes[i])))
-        prefetch(orders + row)
-        prefetch(fills + row)
-    for i in range(count):
-        row = rows[i] = row_in(&index, slot_for(&index, ids[i], hashes[i]))
+    cdef uint64_t hashes[4 * AHEAD]
+    cdef const Trade* trade
+    cdef Py_ssize_t i, at, row
+    for i in range(count + 2 * AHEAD):
+        if i < count:
+            hashes[i & 4 * AHEAD - 1] = scramble(index.seed, id_in(&trades[i], side))
+            prefetch(home(&index, hashes[i & 4 * AHEAD - 1]))
+        at = i - AHEAD
+        if 0 <= at < count:
+            row = rows[at] = likely_row(&index, hashes[at & 4 * AHEAD - 1])
+            # NumPy aligns an array to 16 bytes, so an order can lie across two cache lines.
+            prefetch(orders + max(row, 0))
+            prefetch(&orders[max(row, 0)].quantity)
+            prefetch(fills + max(row, 0))
+        at -= AHEAD
+        if at < 0:
+            continue
+        trade, row = &trades[at], rows[at]
+        if row >= 0 and orders[row].id != id_in(trade, side):
+            row = rows[at] = row_of(&index, id_in(trade, side))
         if row < 0:
             tally.unknown = True
-        elif trades[i].quantity > 0:
-            if add_overflows(fills[row], trades[i].quantity, &fills[row]):
+        elif trade.quantity > 0:
+            if add_overflows(fills[row], trade.quantity, &fills[row]):
                 fills[row] = INT64_MAX
                 tally.overfilled = True
             if fills[row] > orders[row].quantity:
                 tally.overfilled = True
-            if is_price(trades[i].price) and key_of(orders[row].price, side) > trades[i].price * side:
+            if is_price(trade.price) and key_of(orders[row].price, side) > trade.price * side:
                 tally.breached = True
+
+
+cdef inline int64_t id_in(const Trade* trade, int64_t side) noexcept nogil:
+    return trade.bid_id if side == BID else trade.ask_id
 
 
 cdef void follow_split(Tally tally, Cut cut, int64_t* fills) noexcept nogil:

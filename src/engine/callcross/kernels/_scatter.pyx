@@ -1,0 +1,113 @@
+"""The passes that follow a survey: one puts orders in rank, and one writes their fills."""
+
+from libc.stdint cimport uint16_t, uint32_t, uint64_t
+
+from ._grid cimport MARKET_BUCKET, bucket_of, has_one_key
+from ._machine cimport lowest_bit, prefetch, prefetch_past, vector_loop, within
+from ._records cimport Order, key_of
+from ._sort cimport FEW, finish_by_insertion, sort_by_rank
+from ._survey cimport Bucket
+
+
+cdef enum:
+    WORD = 64  # rows sifted at a time, one to a bit
+
+
+cdef int put_in_rank(
+    const Survey* survey, Py_ssize_t first, Py_ssize_t last, Ranked* ranked
+) except -1 nogil:
+    """A counting sort of the orders in buckets `first` to `last`, and a sort within each."""
+    cdef Bucket* buckets = survey.buckets
+    cdef Py_ssize_t number, start, size, unsorted = buckets[first - 1].end
+    cdef bint settled
+    for number in range(first, last + 1):
+        buckets[number].cursor = buckets[number - 1].end
+    scatter(survey, first, last, ranked)
+    for number in range(first, last + 1):
+        start = buckets[number - 1].end
+        size = buckets[number].end - start
+        # The scatter is stable, so at one price, input in time order is already in rank order.
+        settled = survey.in_time_order and has_one_key(&survey.grid, number)
+        if settled or size > FEW:
+            if unsorted < start:
+                finish_by_insertion(ranked + unsorted, start - unsorted)
+            if not settled:
+                sort_by_rank(ranked + start, size)
+            unsorted = start + size
+    finish_by_insertion(ranked + unsorted, buckets[last].end - unsorted)
+    return 0
+
+
+cdef void scatter(
+    const Survey* survey, Py_ssize_t first, Py_ssize_t last, Ranked* ranked
+) noexcept nogil:
+    """Whether an order is wanted is a coin toss, so bits choose the rows and branches do not."""
+    cdef const Order* orders = survey.orders
+    cdef const uint16_t* numbers = survey.numbers
+    cdef Bucket* buckets = survey.buckets
+    cdef const Order* order
+    cdef uint32_t places[WORD]
+    cdef uint64_t wanted, bits
+    cdef int64_t side = survey.side
+    cdef Py_ssize_t start = 0, row, i, found
+    while start < survey.count:
+        wanted = bits = within(numbers + start, survey.count - start, first, last)
+        found = 0
+        while bits:
+            row = start + lowest_bit(bits)
+            bits &= bits - 1
+            places[found] = buckets[numbers[row]].cursor
+            buckets[numbers[row]].cursor += 1
+            prefetch(ranked + places[found])
+            prefetch_past(orders + row)
+            found += 1
+        for i in range(found):
+            order = orders + start + lowest_bit(wanted)
+            wanted &= wanted - 1
+            ranked[places[i]] = Ranked(
+                order.id, order.time, key_of(order.price, side), order.quantity
+            )
+        start += WORD
+
+
+cdef void fill_to_cuts(const Survey* survey, Cut* cuts, int64_t* fills) noexcept nogil:
+    """cuts[0] is for market orders, and cuts[1] for limit orders."""
+    cdef Py_ssize_t edge = bucket_of(&survey.grid, cuts[1].key)
+    fill_buckets_before(survey, edge, fills)
+    if survey.buckets[MARKET_BUCKET].end:
+        fill_bucket(survey, MARKET_BUCKET, cuts[0], fills)
+    if edge != MARKET_BUCKET:
+        fill_bucket(survey, edge, cuts[1], fills)
+
+
+cdef vector_loop fill_buckets_before(
+    const Survey* survey, uint16_t edge, int64_t* fills
+) noexcept nogil:
+    cdef const Order* orders = survey.orders
+    cdef const uint16_t* numbers = survey.numbers
+    cdef Py_ssize_t row
+    for row in range(survey.count):
+        fills[row] = orders[row].quantity & -<int64_t>(numbers[row] < edge)
+
+
+cdef void fill_bucket(
+    const Survey* survey, Py_ssize_t number, Cut cut, int64_t* fills
+) noexcept nogil:
+    cdef const Order* order
+    cdef uint64_t bits
+    cdef int64_t key
+    cdef bint ahead
+    cdef Py_ssize_t start = 0, row
+    while start < survey.count:
+        bits = within(survey.numbers + start, survey.count - start, number, number)
+        while bits:
+            row = start + lowest_bit(bits)
+            bits &= bits - 1
+            order = survey.orders + row
+            key = key_of(order.price, survey.side)
+            ahead = (key < cut.key) | ((key == cut.key) & (order.time < cut.time))
+            fills[row] = order.quantity & -<int64_t>ahead
+            if (key ^ cut.key) | (order.time ^ cut.time) == 0:
+                fills[row] = min(order.quantity, cut.units)
+                cut.units -= fills[row]
+        start += WORD
