@@ -1,0 +1,99 @@
+"""A failed allocation is a MemoryError, and leaves a book whole."""
+
+import os
+import resource
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import callcross as cc
+
+SANITIZED = os.environ.get("CALLCROSS_SANITIZE") == "1"
+SIZE = 60_000
+
+
+def with_least_memory(call, after_failure=lambda: None):
+    """Raises the cap on memory step by step, so that each allocation fails in its turn."""
+    limits = resource.getrlimit(resource.RLIMIT_AS)
+    for room in range(0, 2**28, 2**18):
+        cc.release_memory()
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + room, limits[1]))
+        try:
+            result = call()
+        except MemoryError:
+            result = MemoryError
+        finally:
+            resource.setrlimit(resource.RLIMIT_AS, limits)
+        if result is not MemoryError:
+            assert room > 0, "nothing failed"
+            return result
+        after_failure()
+    raise AssertionError("the call never succeeded")
+
+
+def shuffled_side(random):
+    orders = np.ones(SIZE, cc.ORDER)
+    orders["id"], orders["time"] = random.permutation(SIZE), random.permutation(SIZE)
+    orders["price"] = np.where(
+        random.random(SIZE) < 0.2, cc.MARKET, random.integers(2**40, size=SIZE)
+    )
+    return orders
+
+
+def starve_functions(pair, rules):
+    result = cc.match(*pair, rules)
+    assert with_least_memory(lambda: cc.match(*pair, rules)) == result
+    assert with_least_memory(lambda: cc.clearing(*pair, rules)).volume == result.volume
+    assert with_least_memory(lambda: cc.check(*pair, result.trades, rules)).compliant
+    fair = with_least_memory(lambda: cc.fair(*pair, result.trades))
+    assert np.array_equal(fair, cc.fair(*pair, result.trades))
+
+
+def starve_book(pair, rules):
+    book, twin = cc.Book(rules, *pair), cc.Book(rules, *pair)
+    events = np.array([(cc.Action.ADD, 1 + i % 2, SIZE + i, i, 1) for i in range(SIZE)], cc.EVENT)
+
+    def assert_whole():
+        assert all(map(np.array_equal, book.orders(), twin.orders()))
+        assert book.indicative() == twin.indicative()
+
+    # The book has room for 16 more orders, and moves them all for the next.
+    for one in (book, twin):
+        one.apply(events[:32])
+    for call in (
+        lambda one: one.add("bid", -1, 5, 1),
+        lambda one: one.apply(events[32:]).size,
+        lambda one: one.uncross(),
+    ):
+        assert with_least_memory(lambda call=call: call(book), assert_whole) == call(twin)
+        assert_whole()
+
+
+@pytest.mark.skipif(SANITIZED or sys.platform != "linux", reason="needs a cap on address space")
+def test_each_failed_allocation_is_a_memory_error():
+    # Without a fixed threshold, malloc would keep spare memory inside the cap.
+    environment = {**os.environ, "MALLOC_MMAP_THRESHOLD_": "65536"}
+    subprocess.run([sys.executable, __file__], env=environment, check=True)
+
+
+def test_the_kernels_are_sanitized_just_when_that_is_asked():
+    assert (b"__asan_init" in Path(cc.kernels._batch.__file__).read_bytes()) == SANITIZED
+
+
+def test_results_outlive_the_cache():
+    pair = [shuffled_side(np.random.default_rng(seed)) for seed in (1, 2)]
+    first, expected = cc.match(*pair), cc.match(*pair).trades.copy()
+    cc.release_memory()
+    cc.match(*pair[::-1])
+    assert np.array_equal(first.trades, expected)
+
+
+if __name__ == "__main__":
+    for venue in (cc.Rules(market_orders="last"), cc.Rules("maximum", reference_price=0)):
+        sides = [shuffled_side(np.random.default_rng(seed)) for seed in (1, 2)]
+        starve_functions(sides, venue)
+        starve_book(sides, venue)
