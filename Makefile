@@ -1,0 +1,77 @@
+PYTHON ?= python3
+FUZZ_SECONDS ?= 60
+
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+VENV := .venv/bin/python
+PIP := $(VENV) -m pip install --quiet --disable-pip-version-check
+KERNELS := src/engine/callcross/kernels
+COMPILED := $(wildcard $(KERNELS)/*.pyx $(KERNELS)/*.pxd $(KERNELS)/*.h protos/callcross/v1/*.proto)
+
+.PHONY: build demo test test-clients test-install lint sanitize verify fuzz bench clean
+
+build: .venv/built
+
+.venv/installed: pyproject.toml
+	test -x $(VENV) || $(PYTHON) -m venv .venv
+	$(VENV) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' > .venv/build-requirements.txt
+	$(PIP) --requirement .venv/build-requirements.txt
+	$(PIP) --no-build-isolation --editable .
+	touch $@ .venv/built
+
+.venv/built: .venv/installed setup.py $(COMPILED)
+	$(VENV) setup.py --quiet build_ext --inplace
+	touch $@
+
+# The tools of one dependency group in pyproject.toml.
+.venv/group-%: .venv/installed
+	$(PIP) 'pip>=25.1'
+	$(PIP) --group $*
+	touch $@
+
+demo: build
+	.venv/bin/callcross match examples/orders.csv
+	@echo; echo "The same auction, with a violation planted in its trades:"; echo
+	.venv/bin/callcross check examples/orders.csv examples/trades-tampered.csv; test $$? -eq 1
+
+test: build .venv/group-test
+	$(VENV) -m pytest
+
+test-clients: build .venv/group-test
+	$(VENV) -m pytest tests/clients
+
+test-install: build .venv/group-test
+	$(VENV) -m pytest tests/install
+
+lint: build .venv/group-test .venv/group-lint
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/cython-lint $(KERNELS)/*.pyx $(KERNELS)/*.pxd
+	.venv/bin/mypy
+	$(VENV) -m mypy.stubtest callcross.kernels --mypy-config-file pyproject.toml --allowlist tests/stubtest-allowlist.txt
+	.venv/bin/lint-imports
+	.venv/bin/buf lint
+
+# Python is not built with ASan, so the runtime is preloaded; C++ wheels need libstdc++ beside it.
+sanitize: build .venv/group-test
+	CALLCROSS_SANITIZE=1 $(VENV) setup.py --quiet build --build-base build/sanitize --build-lib build/sanitize/lib
+	CALLCROSS_SANITIZE=1 PYTHONPATH=build/sanitize/lib PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+	$(VENV) -m pytest --capture=sys tests/engine
+
+verify: build .venv/group-test
+	$(VENV) -m pytest --full
+
+fuzz: build .venv/group-test .venv/group-fuzz
+	$(VENV) tests/fuzz/fuzz_readers.py -max_total_time=$(FUZZ_SECONDS)
+	$(VENV) tests/fuzz/fuzz_requests.py -max_total_time=$(FUZZ_SECONDS)
+
+# PAMS asks for NumPy 1, but its auction runs on NumPy 2.
+bench: build .venv/group-bench
+	$(PIP) --no-deps pams==0.3.0
+	$(VENV) -m benchmarks.engine
+	$(VENV) -m benchmarks.book
+	$(VENV) -m benchmarks.service
+	$(VENV) -m benchmarks.audit
+
+clean:
+	rm -rf .venv build dist $(KERNELS)/*.so src/*/*.egg-info src/server/callcross_server/v1/*_pb2*
