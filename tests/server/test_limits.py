@@ -79,7 +79,7 @@ def test_many_tiny_rows_are_refused_before_they_are_parsed(start):
 
 def test_overload_is_refused_while_health_answers(start):
     server = start("--max-calls", 5, "--workers", 2)
-    expected = server.stub.Match(match_request()).SerializeToString()
+    expected = server.stub.Match(match_request())
     held = [HeldCall(server.channel, match_request()) for _ in range(8)]
     eventually(lambda: sum(call.future.done() for call in held) == 3)
     for _ in range(50):
@@ -88,9 +88,7 @@ def test_overload_is_refused_while_health_answers(start):
     accepted = [call for call in held if not call.future.done()]
     with ThreadPoolExecutor(5) as pool:
         replies = list(pool.map(HeldCall.finish, accepted))
-    assert [pb.MatchResponse.FromString(reply).SerializeToString() for reply in replies] == [
-        expected
-    ] * 5
+    assert list(map(pb.MatchResponse.FromString, replies)) == [expected] * 5
     assert server.stub.Match(match_request()).volume == 10
 
 

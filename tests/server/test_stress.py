@@ -1,6 +1,5 @@
 """The server under load, on loopback, with every answer verified."""
 
-import itertools
 import random
 import sys
 import time
@@ -85,10 +84,10 @@ def cases():
     return [case for seed in range(32) for case in cases_of(seed)]
 
 
-def crowd(server, cases, calls, on_failure=None):
-    """32 clients, each on its own connection, make `calls` each. Returns a tally of the codes.
+def crowd(server, cases, calls):
+    """32 clients, each on its own connection, make `calls` each, or fewer if the server exits.
 
-    A client goes on after a failure only if `on_failure` says so.
+    Returns how many answers were verified, and how many calls failed with each other code.
     """
     deadline = time.monotonic() + LONGEST_SECONDS
 
@@ -102,7 +101,7 @@ def crowd(server, cases, calls, on_failure=None):
                     tally["verified"] += 1
                 except grpc.RpcError as error:
                     tally[error.code().name] += 1
-                    if on_failure != "go on":
+                    if server.process.returncode is not None:
                         break
         return tally
 
@@ -128,10 +127,10 @@ def test_mixed_calls_are_all_answered_rightly_in_flat_memory(start, cases, full,
 def test_overload_refuses_some_answers_the_rest_and_spares_health(start, cases, full, counts):
     server = start("--max-calls", 2, "--workers", 1)
     with ThreadPoolExecutor(1) as pool:
-        load = pool.submit(crowd, server, cases, 300 if full else 20, "go on")
-        health = [
-            server.health() for _ in itertools.takewhile(lambda _: not load.done(), range(10**6))
-        ]
+        load = pool.submit(crowd, server, cases, 300 if full else 20)
+        health = []
+        while not load.done():
+            health.append(server.health())
     assert set(health) == {"SERVING"}
     assert set(load.result()) == {"verified", "RESOURCE_EXHAUSTED"}
     counts["calls to an overloaded server, answered or refused"] += load.result().total()
@@ -161,12 +160,15 @@ def test_sigterm_under_load_loses_no_accepted_call(start, cases, full, counts):
     for _ in range(10 if full else 1):
         server = start()
         with ThreadPoolExecutor(1) as pool:
-            load = pool.submit(crowd, server, cases, 10_000)
+            load = pool.submit(crowd, server, cases, 100_000)
             eventually(lambda server=server: server.log().count("\n") > 200)
             server.terminate()
-        assert server.exit_status() == 0
+            assert server.exit_status() == 0
         accepted = Counter(call["code"] for call in server.calls() if call["code"] != "UNAVAILABLE")
         assert set(accepted) == {"OK", "INVALID_ARGUMENT"}
-        # Each client ends on a refusal that tells it to try another server.
-        assert load.result() == {"verified": accepted.total(), "UNAVAILABLE": CLIENTS}
+        tally = load.result()
+        assert tally.pop("verified") == accepted.total()
+        # The rest are told to try again, but for any that reach gRPC in the instant that it stops.
+        assert tally.pop("CANCELLED", 0) <= 2
+        assert set(tally) == {"UNAVAILABLE"}
         counts["calls accepted around a SIGTERM, none lost"] += accepted.total()

@@ -11,7 +11,8 @@ import protoLoader from "@grpc/proto-loader";
 const proto = new URL("../../../protos/callcross/v1/auction.proto", import.meta.url);
 // A JavaScript number rounds past 2^53, so 64-bit integers travel as strings.
 const options = { longs: String, enums: String, defaults: true };
-const { callcross } = grpc.loadPackageDefinition(protoLoader.loadSync(fileURLToPath(proto), options));
+const definition = protoLoader.loadSync(fileURLToPath(proto), options);
+const { callcross } = grpc.loadPackageDefinition(definition);
 
 const client = new callcross.v1.AuctionService(
   process.argv[2] ?? "127.0.0.1:50051",

@@ -1,9 +1,11 @@
 """The life of a call: it is admitted or refused, answered with a status, and recorded."""
 
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -73,6 +75,16 @@ class Calls(grpc.GenericRpcHandler):
             behavior = in_pool(self._refusals, self._refuse, name, arrival)
         return grpc.stream_unary_rpc_method_handler(behavior)
 
+    @contextmanager
+    def holding_refusals(self) -> Iterator[None]:
+        """Calls that are to be refused wait until the block ends."""
+        released = threading.Event()
+        self._refusals.submit(released.wait)
+        try:
+            yield
+        finally:
+            released.set()
+
     def _refuse(self, name: str, arrival: float, _: object, call: grpc.ServicerContext) -> bytes:
         if self._capacity.closed:
             code, details = _Code.UNAVAILABLE, "the server is shutting down"
@@ -117,6 +129,9 @@ class Calls(grpc.GenericRpcHandler):
         job.require_wanted()
         self._capacity.await_client(call, True)
         payload = next(payloads, None)
+        if payload is None:
+            # A read that fails looks like this too, until the next one raises for it.
+            next(payloads, None)
         self._capacity.await_client(call, False)
         job.require_wanted()
         if payload is None:

@@ -47,11 +47,12 @@ class Server:
         recorders: Sequence[Recorder],
     ) -> None:
         self._capacity = Capacity(limits)
+        self._calls = Calls(limits, self._capacity, recorders)
         # grpcio's maximum_concurrent_rpcs would refuse health checks too, so Calls does the
         # counting. It and reflection have their own threads, which leaves these to health.
         self._server = grpc.server(
             ThreadPoolExecutor(_SIDE_THREADS, "health"),
-            handlers=[Calls(limits, self._capacity, recorders), *_reflection_handlers()],
+            handlers=[self._calls, *_reflection_handlers()],
             options=[*_OPTIONS, ("grpc.max_receive_message_length", limits.message_bytes)],
         )
         self._health = health.HealthServicer()
@@ -73,9 +74,15 @@ class Server:
         deadline = time.monotonic() + grace
         while not (finished := self._capacity.idle) and time.monotonic() < deadline:
             time.sleep(_TICK_SECONDS)
+        # gRPC gives CANCELLED, which clients do not retry, to a call that arrives just as it stops.
+        # Clients that are waiting for a refusal send none.
+        with self._calls.holding_refusals():
+            time.sleep(2 * _TICK_SECONDS)
+            stopped = self._server.stop(_GOODBYE_SECONDS if finished else 0)
+            stopped.wait(_TICK_SECONDS)
         # Health and reflection streams never end by themselves, nor does a connection whose peer
         # has stopped reading, so this wait is kept short.
-        self._server.stop(_GOODBYE_SECONDS if finished else 0).wait(1.5 * _GOODBYE_SECONDS)
+        stopped.wait(1.5 * _GOODBYE_SECONDS)
         return finished
 
     def _bind(self, address: Address, credentials: grpc.ServerCredentials | None) -> int:
