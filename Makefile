@@ -13,13 +13,14 @@ build: .venv/built
 
 .venv/installed: pyproject.toml
 	test -x $(VENV) || $(PYTHON) -m venv .venv
-	$(VENV) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' > .venv/build-requirements.txt
+	@$(VENV) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' > .venv/build-requirements.txt
 	$(PIP) --requirement .venv/build-requirements.txt
 	$(PIP) --no-build-isolation --editable .
 	touch $@ .venv/built
 
+# An install has just compiled everything; otherwise compile what changed.
 .venv/built: .venv/installed setup.py $(COMPILED)
-	$(VENV) setup.py --quiet build_ext --inplace
+	$(if $(filter .venv/installed,$?),,$(VENV) setup.py --quiet build_ext --inplace)
 	touch $@
 
 # The tools of one dependency group in pyproject.toml.
