@@ -25,6 +25,7 @@ from benchmarks.timing import duration, row, table, verdict
 
 ROUNDS = 3
 FOLDER_FILES = 12
+STYLES = {"integer": "integers", "text": "text, ISO timestamps"}
 
 READ = """
 import sys, time, pyarrow.csv
@@ -40,7 +41,7 @@ class Run(NamedTuple):
     output: bytes
 
 
-def write_day(stem: Path, size: int, symbols: int) -> None:
+def write_day(stem: Path, size: int, symbols: int, style: str) -> None:
     """Orders as they arrive, with the symbols mixed, and the trades that they make.
 
     Each symbol has its own price level, in cents. About half of the orders trade.
@@ -61,14 +62,21 @@ def write_day(stem: Path, size: int, symbols: int) -> None:
     made = [cc.match(bids, asks).trades for bids, asks in zip(sides[::2], sides[1::2], strict=True)]
     names = pa.array([f"S{number:04}" for number in range(symbols)])
     side = pa.array(["buy", "sell"]).take(is_ask)
-    _write(f"{stem}_orders.csv", orders, symbol=names.take(symbol), side=side)
+    _write(f"{stem}_orders.csv", orders, style, symbol=names.take(symbol), side=side)
     traded = names.take(np.repeat(np.arange(symbols), [len(each) for each in made]))
-    _write(f"{stem}_trades.csv", np.concatenate(made), symbol=traded)
+    _write(f"{stem}_trades.csv", np.concatenate(made), style, symbol=traded)
 
 
-def _write(path: str, records: np.ndarray, **columns: pa.Array) -> None:
+def _write(path: str, records: np.ndarray, style: str, **columns: pa.Array) -> None:
     columns |= {name: pa.array(records[name]) for name in records.dtype.names or ()}
     columns["price"] = pc.binary_replace_slice(columns["price"].cast(pa.string()), -2, -2, ".")
+    if style == "text":
+        for name in columns.keys() & {"id", "bid_id", "ask_id"}:
+            columns[name] = pc.binary_join_element_wise("ORD", columns[name].cast(pa.string()), "-")
+        if "time" in columns:
+            columns["time"] = pa.array(
+                np.datetime64("2024-03-01T09", "ns") + 1001 * records["time"]
+            )
     pyarrow.csv.write_csv(pa.table(columns), path, pyarrow.csv.WriteOptions(quoting_style="none"))
 
 
@@ -84,9 +92,9 @@ def run(*arguments: object) -> Run:
     return Run(time.perf_counter() - start, usage.ru_maxrss * unit / 1e9, output)
 
 
-def generate(stem: Path, size: int, symbols: int) -> list[Path]:
+def generate(stem: Path, size: int, symbols: int, style: str = "integer") -> list[Path]:
     """In a process of its own, since a child's peak memory counts that of its parent."""
-    run("-m", "benchmarks.audit", "--orders", size, "--symbols", symbols, "--write", stem)
+    run("-m", "benchmarks.audit", "--orders", size, "--symbols", symbols, "--write", stem, style)
     return [Path(f"{stem}_{kind}.csv") for kind in ("orders", "trades")]
 
 
@@ -98,28 +106,29 @@ def check(auctions: int, *paths: Path) -> Run:
     return result._replace(output=b"")
 
 
-def market_day(scratch: Path, size: int, symbols: int) -> None:
-    files = generate(scratch / "day", size, symbols)
+def market_day(scratch: Path, size: int, symbols: int, style: str) -> None:
+    files = generate(scratch / "day", size, symbols, style)
     megabytes = sum(file.stat().st_size for file in files) / 1e6
-    rounds = [
-        (float(run("-c", READ, *files).output), check(symbols, *files)) for _ in range(ROUNDS)
-    ]
-    reading = median(seconds for seconds, _ in rounds)
-    checking = median(result.seconds for _, result in rounds)
-    peak = max(result.gigabytes for _, result in rounds)
-    table(
-        f"A market day: {size:,} orders in {symbols:,} symbols, {megabytes:,.0f} MB of CSV",
-        *("pyarrow reads", "`callcross check`", "Ratio", "Peak memory, GB"),
+    readings, checks = [], []
+    for _ in range(ROUNDS):
+        readings.append(float(run("-c", READ, *files).output))
+        checks.append(check(symbols, *files))
+    reading, checking = median(readings), median(result.seconds for result in checks)
+    row(
+        STYLES[style],
+        f"{megabytes:,.0f} MB",
+        duration(reading),
+        duration(checking),
+        verdict(checking / reading, at_most=4),
+        verdict(max(result.gigabytes for result in checks), at_most=3),
     )
-    ratio = verdict(checking / reading, at_most=4)
-    row(duration(reading), duration(checking), ratio, verdict(peak, at_most=3))
 
 
 def folder(scratch: Path, size: int, symbols: int) -> None:
     files = generate(scratch / "part", size, symbols)
     table(
         f"A folder, with {size:,} orders in each pair of files",
-        *("Pairs", "`callcross check`", "Peak memory, GB", "Against one pair"),
+        *("Pairs", "`callcross check`", "Peak, GB", "Against one pair"),
     )
     peaks = []
     for count in (1, FOLDER_FILES):
@@ -137,13 +146,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--orders", type=int, default=10_000_000)
     parser.add_argument("--symbols", type=int, default=5_000)
-    parser.add_argument("--write", type=Path, metavar="STEM", help="only write the two files")
+    parser.add_argument("--write", nargs=2, metavar=("STEM", "STYLE"), help="only write a day")
     options = parser.parse_args()
     if options.write:
-        write_day(options.write, options.orders, options.symbols)
+        write_day(Path(options.write[0]), options.orders, options.symbols, options.write[1])
         return
     with tempfile.TemporaryDirectory() as scratch:
-        market_day(Path(scratch), options.orders, options.symbols)
+        table(
+            f"A market day: {options.orders:,} orders in {options.symbols:,} symbols",
+            *("Ids and times", "CSV", "pyarrow reads", "`callcross check`", "Ratio", "Peak, GB"),
+        )
+        for style in STYLES:
+            market_day(Path(scratch), options.orders, options.symbols, style)
         folder(Path(scratch), options.orders // 10, max(1, options.symbols // 10))
 
 

@@ -14,13 +14,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from callcross_audit._arrow import raw
+from callcross_audit._arrow import has_byte, raw
 from callcross_audit._errors import AuditError
 from callcross_audit._files.grid import PADDING, Chunk, Grid
 from callcross_audit._files.header import SAMPLE_ROWS, TITLE_ROWS, Header, Layout, find_header
 from callcross_audit._files.lines import (
     UNDECODABLE,
     LineError,
+    count,
     count_lines,
     parse_blocks,
     require_short_lines,
@@ -115,7 +116,7 @@ class _Body:
     def _regular(self, block: bytes) -> Chunk | None:
         """The rows, if each line is one row of the usual width, or is empty."""
         has_quotes = b'"' in block
-        if has_quotes and (b' "' in block or block.count(b'"') % 2):
+        if has_quotes and count(block, '"') % 2:
             return None
         names = [str(column) for column in range(self.usual_width)]
         spare = names[self.header_width :]
@@ -139,6 +140,9 @@ class _Body:
         if any(raw(table[name].chunk(0))[0].size for name in spare):
             return None
         cells = {role: table[names[column]].chunk(0) for role, column in self.columns.items()}
+        # Arrow keeps the quotes of a cell that has a space before them.
+        if has_quotes and any(has_byte(texts, '"') for texts in cells.values()):
+            return None
         return Chunk(cells, range(len(table)))
 
     def _irregular(self, block: bytes) -> Chunk:

@@ -17,6 +17,7 @@ from callcross_audit._files.header import SAMPLE_ROWS, Header, Layout, read_head
 from callcross_audit._files.lines import (
     UNDECODABLE,
     LineError,
+    count,
     count_lines,
     parse_blocks,
     require_short_lines,
@@ -58,7 +59,7 @@ class _Body:
 
     def _regular(self, block: bytes, lines: int) -> Chunk | None:
         """The rows, if each line is one flat object with no key that is new."""
-        if block.count(b"{") + block.count(b"[") > lines + _MOST_NESTED:
+        if count(block, "{") + count(block, "[") > lines + _MOST_NESTED:
             return None
         names = self.header.names
         try:

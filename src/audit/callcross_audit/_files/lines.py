@@ -4,6 +4,8 @@ import codecs
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Final
 
+import numpy as np
+
 from callcross_audit._errors import AuditError
 from callcross_audit._files import limits
 from callcross_audit._files.grid import Chunk
@@ -85,10 +87,17 @@ def require_short_lines(block: bytes) -> None:
 
 
 def count_lines(block: bytes) -> int:
-    ends = block.count(b"\n")
+    ends = count(block, "\n")
     if b"\r" in block:
-        ends += block.count(b"\r") - block.count(b"\r\n")
+        content = np.frombuffer(block, np.uint8)
+        after_returns = content.take(np.flatnonzero(content == ord("\r")) + 1, mode="clip")
+        ends += int(np.count_nonzero(after_returns != ord("\n")))
     return ends + (block[-1:] not in b"\r\n")
+
+
+def count(block: bytes, character: str) -> int:
+    """Several times faster than `bytes.count`, and it releases the GIL."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
 
 
 def _pieces(stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
@@ -122,7 +131,7 @@ def _cut(data: bytes) -> int:
     cut = _line_start(data, 0, len(data) - 1)
     cut += data[cut - 1 : cut + 1] == b"\r\n"
     last = cut
-    quotes = data.count(b'"', 0, cut) if b'"' in data else 0
+    quotes = count(data, '"') - data.count(b'"', cut) if b'"' in data else 0
     for _ in range(100):
         if quotes % 2 == 0:
             return cut or last
