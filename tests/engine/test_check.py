@@ -121,6 +121,17 @@ def test_a_fault_elsewhere_does_not_put_a_tie_split_among_the_differences():
     assert report.differences == (("ask", 11, 4, 1), ("ask", 12, 0, 3))
 
 
+def test_a_tie_is_not_sought_among_orders_that_were_never_ranked():
+    """The first call leaves memory full of orders that tie with the second call's last fill."""
+    tied = b.side("1@0:0 " * 3000)
+    cc.match(tied, tied)
+    bids = b.side("1@500:0 " * 1000 + "1@0:0 " * 2000)
+    trades = cc.match(bids[:1500], tied[:1500]).trades
+    cc.match(tied, tied)
+    report = cc.check(bids, tied[:1500], trades[1:])
+    assert report.differences == (("bid", 1, 1, 0), ("ask", 1, 1, 0))
+
+
 def test_right_fills_at_the_wrong_price():
     pair, trades = b.book("3@40 2@10", "2@25 2@25"), [(1, 11, 40, 2), (1, 12, 40, 1)]
     assert cc.check(*pair, trades).compliant

@@ -5,6 +5,7 @@ cimport numpy as cnp
 from libc.stdint cimport INT64_MIN
 
 from ._grid cimport MARKET_BUCKET, best_key, bucket_count, bucket_of, has_one_key
+from ._machine cimport allow, forbid
 from ._memory cimport release, take
 from ._records cimport MARKET_KEY, Order, Queue, is_ready, name_of
 from ._scatter cimport fill_to_cuts, put_in_rank
@@ -93,7 +94,7 @@ cdef class Batch(Depth):
 
     cdef int find_cuts(self, Share share, Cut* cuts) except -1 nogil:
         """cuts[0] is for market orders, and cuts[1] for limit orders."""
-        cdef Py_ssize_t place
+        cdef Py_ssize_t place, first
         cdef int64_t unit
         cdef int kind
         cdef Cut* cut
@@ -106,7 +107,9 @@ cdef class Batch(Depth):
             self.seek(unit)
             place = self.finger
             cut[0] = Cut(self.ranked[place].key, self.ranked[place].time, unit - self.before_finger)
-            while place > 0 and (
+            # Ties share a bucket, and the one before it may never have been ranked.
+            first = self.survey.buckets[self.bucket_holding(unit) - 1].end
+            while place > first and (
                 self.ranked[place - 1].key == cut.key and self.ranked[place - 1].time == cut.time
             ):
                 place -= 1
@@ -169,6 +172,9 @@ cdef class Batch(Depth):
             return 0
         if not self.ranked:
             self.ranked = <Ranked*>take(self.count * sizeof(Ranked))
+            forbid(self.ranked, self.count * sizeof(Ranked))
+        cdef Py_ssize_t start = buckets[first - 1].end
+        allow(self.ranked + start, (buckets[last].end - start) * sizeof(Ranked))
         return put_in_rank(&self.survey, first, last, self.ranked)
 
 

@@ -8,10 +8,16 @@
 #include <emmintrin.h>
 #endif
 
+/* Under ASan, a read of memory that is allocated but forbidden is an error too. */
 #ifdef CALLCROSS_SANITIZE
+#include <sanitizer/asan_interface.h>
 #define CC_SANITIZING 1
+#define cc_forbid __asan_poison_memory_region
+#define cc_allow __asan_unpoison_memory_region
 #else
 #define CC_SANITIZING 0
+#define cc_forbid(start, size) ((void)(start), (void)(size))
+#define cc_allow cc_forbid
 #endif
 
 /* A function of this return type is compiled for each width of vector, and the loader picks one

@@ -4,6 +4,8 @@ from libc.stdint cimport int64_t, uint16_t, uint64_t
 cdef extern from "_machine.h" nogil:
     ctypedef void vector_loop "CC_VECTOR_LOOP"
     const bint SANITIZING "CC_SANITIZING"
+    void forbid "cc_forbid"(void* start, size_t size)
+    void allow "cc_allow"(void* start, size_t size)
     int bit_length "cc_bit_length"(uint64_t value)
     int lowest_bit "__builtin_ctzll"(uint64_t value)
     uint64_t within "cc_within"(const uint16_t* numbers, int64_t count, int first, int last)
