@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from click.testing import CliRunner
 
@@ -41,6 +43,7 @@ def refused(monkeypatch):
         raise AssertionError("the server started")
 
     monkeypatch.setattr(_cli, "_catch_signals", lambda: fail)
+    monkeypatch.setattr(_cli, "_SWITCH_SECONDS", sys.getswitchinterval())
 
     def run(*flags):
         result = CliRunner().invoke(_cli.main, ["--listen", "127.0.0.1:0", *map(str, flags)])

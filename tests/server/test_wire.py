@@ -61,6 +61,14 @@ def test_the_usual_layout_is_lifted():
     assert restored(rest, lifted) == request
 
 
+def test_columns_that_are_written_out_though_empty(server):
+    bids, _ = messages.random_book(5000)
+    request = messages.match_request(bids, [])
+    empty = field(2, field(2, *(field(number) for number in range(1, 6))))
+    reply = server.raw("Match")(pb.MatchRequest(bids=request.bids).SerializeToString() + empty)
+    assert pb.MatchResponse.FromString(reply) == server.stub.Match(request)
+
+
 @pytest.mark.parametrize("size", [3, 5000])
 def test_a_table_sent_in_pieces_is_merged(server, size):
     bids, asks = (side[side["price"] != cc.MARKET] for side in messages.random_book(size))

@@ -2,6 +2,7 @@
 
 import math
 import signal
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,6 +23,9 @@ from callcross_server._server import Server
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 _STANDARD_ERROR: Final = 2
+# Reading rows holds the GIL. At Python's default of 5 ms, the one thread that takes in calls gets
+# it so seldom that they queue unseen inside gRPC instead of being refused.
+_SWITCH_SECONDS: Final = 0.0005
 _PEM: Final = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
@@ -110,6 +114,7 @@ def main(
     Prints its address once it is serving, and logs a line for each call to standard error.
     """
     await_signal = _catch_signals()
+    sys.setswitchinterval(_SWITCH_SECONDS)
     limits = Limits(max_message_mib * MIB, max_calls, workers, transfer_timeout)
     log = Log(_STANDARD_ERROR)
     recorders: list[Recorder] = [log.add]
