@@ -7,9 +7,11 @@ from decimal import Decimal
 import pytest
 
 import callcross_audit as audit
-from callcross_audit._files.grid import Chunk
+from callcross_audit._auctions.groups import group_rows
+from callcross_audit._files.header import Layout
+from callcross_audit._files.source import Source
 from callcross_audit._threads import in_order
-from callcross_audit._values.keys import group_rows
+from callcross_audit._values.reading import read_table
 from tests.audit.files import ORDERS, TRADES, statuses, write
 
 
@@ -101,8 +103,10 @@ def test_a_company_called_total_is_no_row_of_totals():
 
 def test_more_auctions_than_sixteen_bits_number():
     count = 2**16 + 5
-    rows = [[str(number % count)] for number in range(2 * count)]
-    groups = group_rows([Chunk.of_rows(rows, {"symbol": 0}, range(len(rows)))], ["symbol"])
+    write("r.csv", "symbol,price", *(f"{number % count},1" for number in range(2 * count)))
+    layout = Layout("prices", ("symbol", "reference_price"), ())
+    groups = group_rows(read_table(Source.of("r.csv"), layout, audit.Profile()))
+    assert len(groups.rows) == count
     assert all(
         index.tolist() == [int(key), int(key) + count] for (key,), index in groups.rows.items()
     )

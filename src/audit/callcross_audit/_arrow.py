@@ -15,6 +15,7 @@ Texts: TypeAlias = Any
 """An Arrow array of strings."""
 
 Ints: TypeAlias = NDArray[np.int64]
+Index: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 
 

@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 import callcross as cc
-from callcross_audit._arrow import Ints
+from callcross_audit._arrow import Index, Ints
 from callcross_audit._auctions.ids import Ids
 from callcross_audit._auctions.units import Unit
 from callcross_audit._errors import AuditError
 from callcross_audit._values.cells import INT64_MAX
 from callcross_audit._values.columns import NO_SIDE
-from callcross_audit._values.keys import Index
-from callcross_audit._values.table import Rows
+from callcross_audit._values.rows import Rows
 from callcross_audit._vocabulary import ADD, AMEND, ASK, BID, CANCEL, MARKET
 
 Records = NDArray[np.void]

@@ -15,7 +15,7 @@ from callcross_audit._auctions.units import Unit
 from callcross_audit._errors import AuditError
 from callcross_audit._profile import Profile
 from callcross_audit._results import Finding
-from callcross_audit._values.table import Rows
+from callcross_audit._values.rows import Rows
 from callcross_audit._vocabulary import IGNORE
 
 make_rules = lru_cache(maxsize=4096)(cc.Rules)
@@ -81,12 +81,17 @@ class Case(cc.Notation):
 
 
 def assemble(
-    entry: Entry, profile: Profile, cutoff: Cutoff | None, reference: Decimal | None
+    entry: Entry,
+    parts: list[Rows],
+    profile: Profile,
+    cutoff: Cutoff | None,
+    reference: Decimal | None,
 ) -> Case:
-    orders = [_in_play(Rows(*part), entry, cutoff) for part in entry.orders]
+    """`parts` are the rows of the entry's orders, and then of any trades."""
+    orders = [_in_play(rows, entry, cutoff) for rows in parts[: len(entry.orders)]]
     if cutoff and orders and not any(map(len, orders)):
         entry.doubt = f"all of its orders come after --at {cutoff.text}"
-    trades = Rows(*entry.trades) if entry.trades else None
+    trades = parts[-1] if entry.trades else None
     parts = [*orders, trades] if trades else orders
     for rows in parts:
         rows.require_sound()

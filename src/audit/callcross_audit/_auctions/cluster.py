@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, Final
 
+from callcross_audit._auctions.groups import Groups
 from callcross_audit._auctions.job import Harvest, Job, Result
 from callcross_audit._auctions.pairs import Pair
 from callcross_audit._errors import AuditError
-from callcross_audit._values.table import Table
 
 _PATIENCE_SECONDS: Final = 10
 
 
 def run_on_cluster(
-    job: Job[Result], tasks: Sequence[tuple[Pair, Table | None]], address: str
+    job: Job[Result], tasks: Sequence[tuple[Pair, Groups | None]], address: str
 ) -> Iterator[Harvest[Result] | str]:
     """For each task in turn, its harvest or the reason why the cluster has none."""
     if any(source.path == "-" for pair, _ in tasks for source in pair.sources):

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from callcross_audit._arrow import Ints, Texts, has_byte, to_arrow, to_numpy
 from callcross_audit._errors import AuditError, quoted
 from callcross_audit._spelling import likeness, unguarded
-from callcross_audit._values.table import Rows
+from callcross_audit._values.rows import Rows
 
 
 @dataclass(frozen=True)

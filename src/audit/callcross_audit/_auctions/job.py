@@ -1,12 +1,15 @@
 """The work on one pair of files. It is the same on this machine and on a cluster."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Final, Generic, TypeVar
 
 import callcross as cc
 from callcross_audit._auctions.case import Case, assemble
+from callcross_audit._auctions.groups import Groups, group_rows
 from callcross_audit._auctions.joining import Entry, join
 from callcross_audit._auctions.pairs import Pair
 from callcross_audit._auctions.references import References
@@ -18,6 +21,7 @@ from callcross_audit._profile import Profile
 from callcross_audit._results import Auction, Input, Status
 from callcross_audit._threads import in_order
 from callcross_audit._values.reading import read_table
+from callcross_audit._values.rows import Rows, gather
 from callcross_audit._values.table import Table
 from callcross_audit._vocabulary import ASK, BID, ORDER_ROLES, TRADE_ROLES
 
@@ -25,6 +29,7 @@ Result = TypeVar("Result")
 Progress = Callable[[int, int], None]
 
 _BATCH_ROWS: Final = 2**17
+_FEW_AUCTIONS: Final = 12
 
 
 @dataclass
@@ -53,7 +58,7 @@ class Job(Generic[Result]):
     digest: bool
 
     def run(
-        self, pair: Pair, trades: Table | None = None, progress: Progress | None = None
+        self, pair: Pair, trades: Groups | None = None, progress: Progress | None = None
     ) -> Harvest[Result]:
         """`trades` are the pair's part of a table that is read already."""
         found: Harvest[Result] = Harvest()
@@ -73,11 +78,13 @@ class Job(Generic[Result]):
             found.results = [failure(pair.name, f"{files}: {cause}")]
         return found
 
-    def read_trades(self, source: Source, sibling: Table | None, *more_roles: str) -> Table:
+    def read_trades(self, source: Source, sibling: Table | None, *more_roles: str) -> Groups:
         layout = Layout("trades", (*more_roles, *TRADE_ROLES), TRADE_ROLES[:4], self.profile.trades)
-        return read_table(source, layout, self.profile, digest=self.digest, sibling=sibling)
+        return group_rows(
+            read_table(source, layout, self.profile, digest=self.digest, sibling=sibling)
+        )
 
-    def _read(self, pair: Pair, trades: Table | None, found: Harvest[Result]) -> list[Entry]:
+    def _read(self, pair: Pair, trades: Groups | None, found: Harvest[Result]) -> list[Entry]:
         sides = (BID, ASK) if len(pair.orders) == 2 else (None,)
         required = (
             ("id", "price", "quantity") if sides[0] == BID else ("id", "side", "price", "quantity")
@@ -87,19 +94,25 @@ class Job(Generic[Result]):
         for source, side in zip(pair.orders, sides, strict=True):
             orders.append(read_table(source, layout, self.profile, digest=self.digest, side=side))
             found.record(orders[-1])
-        if pair.trades:
-            trades = self.read_trades(pair.trades, orders[0])
-            found.record(trades)
-        return join(pair, orders, trades)
+        # Grouping cannot be split over the cores, so it runs while the trades are read.
+        with ThreadPoolExecutor(1) as pool:
+            groups = pool.map(group_rows, orders)
+            if pair.trades:
+                trades = self.read_trades(pair.trades, orders[0])
+                found.record(trades.table)
+            return join(pair, list(groups), trades)
 
-    def _run_batch(self, entries: list[Entry]) -> list[Result | Auction]:
-        return [self._run_one(entry) for entry in entries]
+    def _run_batch(self, entries: list[Entry]) -> Iterable[Result | Auction]:
+        results = map(self._run_one, entries, _gather_all(entries))
+        # Small auctions are mostly Python, and threads would only take turns at them. They are
+        # left for the caller's thread, while the others gather the rows of the next ones.
+        return list(results) if len(entries) <= _FEW_AUCTIONS else results
 
-    def _run_one(self, entry: Entry) -> Result | Auction:
+    def _run_one(self, entry: Entry, parts: list[Rows]) -> Result | Auction:
         if entry.error:
             return failure(entry.name, entry.error)
         try:
-            case = assemble(entry, self.profile, self.cutoff, self._reference(entry))
+            case = assemble(entry, parts, self.profile, self.cutoff, self._reference(entry))
             try:
                 return self.work(case)
             except cc.InputError as error:
@@ -127,3 +140,12 @@ def _batches(entries: list[Entry]) -> Iterator[list[Entry]]:
             batch, rows = [], 0
     if batch:
         yield batch
+
+
+def _gather_all(entries: list[Entry]) -> list[list[Rows]]:
+    indexes = defaultdict(list)
+    for entry in entries:
+        for table, index in entry.parts:
+            indexes[table].append(index)
+    gathered = {table: iter(gather(table, each)) for table, each in indexes.items()}
+    return [[next(gathered[table]) for table, _ in entry.parts] for entry in entries]

@@ -1,6 +1,5 @@
 """Gives each auction its rows of orders and its rows of trades. No row is left without a result."""
 
-import dataclasses
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,12 +7,14 @@ from typing import Final
 
 import numpy as np
 
+from callcross_audit._arrow import Index
+from callcross_audit._auctions.groups import Groups, Key
 from callcross_audit._auctions.pairs import Pair, natural
 from callcross_audit._errors import AuditError, counted, listed, quoted
 from callcross_audit._spelling import likeness, unguard
 from callcross_audit._values.cells import Flaw
-from callcross_audit._values.keys import Groups, Index, Key
-from callcross_audit._values.table import SLOTS, Table
+from callcross_audit._values.store import SLOTS
+from callcross_audit._values.table import Table
 from callcross_audit._values.times import dates
 
 Part = tuple[Table, Index]
@@ -38,21 +39,25 @@ class Entry:
     doubt: str | None = None
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def parts(self) -> list[Part]:
+        return [*self.orders, self.trades] if self.trades else self.orders
 
-def join(pair: Pair, orders: Sequence[Table], trades: Table | None) -> list[Entry]:
-    shapes = {table.groups.roles for table in orders if table.groups.rows}
+
+def join(pair: Pair, orders: Sequence[Groups], trades: Groups | None) -> list[Entry]:
+    shapes = {groups.roles for groups in orders if groups.rows}
     if len(shapes) > 1:
-        files = listed([table.source.label for table in orders])
+        files = listed([groups.table.source.label for groups in orders])
         raise AuditError(f"{files}: the bids and the asks need the same symbol and date columns")
     roles = shapes.pop() if shapes else ()
     strays: list[Entry] = []
     entries: dict[Key, Entry] = {}
-    for table in orders:
-        for key, index in _placeable(pair, table, strays).items():
+    for groups in orders:
+        for key, index in _placeable(groups, strays).items():
             if key not in entries:
                 entries[key] = _entry(pair, roles, key)
-            entries[key].orders.append((table, index))
-    if not entries and not strays and not (trades and trades.groups.roles):
+            entries[key].orders.append((groups.table, index))
+    if not entries and not strays and not (trades and trades.roles):
         entries[()] = _entry(pair, (), ())
     orphans = _attach(pair, roles, entries, trades, strays) if trades else []
     _mark_lookalikes([*entries.values(), *orphans])
@@ -68,23 +73,23 @@ def join(pair: Pair, orders: Sequence[Table], trades: Table | None) -> list[Entr
     return sorted([*entries.values(), *orphans], key=lambda entry: natural(entry.name)) + strays
 
 
-def split_by_file(table: Table) -> dict[str, Table]:
-    """One table of trades for a whole folder, as a table for each pair of the folder."""
-    roles = table.groups.roles
-    if table.groups.rows and not {"file", "symbol"} & set(roles):
+def split_by_file(whole: Groups) -> dict[str, Groups]:
+    """One table of trades for a whole folder, as the groups of each pair of the folder."""
+    table, roles = whole.table, whole.roles
+    if whole.rows and not {"file", "symbol"} & set(roles):
         raise AuditError(f"{table.source.label}: {BY_FILE}")
     by_name: dict[str, dict[Key, Index]] = defaultdict(dict)
-    for key, index in table.groups.rows.items():
+    for key, index in whole.rows.items():
         by_name[unguard(key[0]) if table.delimiter else key[0]][key] = index
-    tables = {}
+    parts = {}
     for name, rows in by_name.items():
         used = [part for part in range(1, len(roles)) if any(key[part] for key in rows)]
-        groups = Groups(
+        parts[name] = Groups(
+            table,
             tuple(roles[part] for part in used),
             {tuple(key[part] for part in used): index for key, index in rows.items()},
         )
-        tables[name] = dataclasses.replace(table, groups=groups)
-    return tables
+    return parts
 
 
 def _entry(pair: Pair, roles: Sequence[str], key: Key) -> Entry:
@@ -95,40 +100,42 @@ def _entry(pair: Pair, roles: Sequence[str], key: Key) -> Entry:
     return Entry(name, dict(zip(roles, key, strict=True)))
 
 
-def _placeable(pair: Pair, table: Table, strays: list[Entry]) -> dict[Key, Index]:
+def _placeable(groups: Groups, strays: list[Entry]) -> dict[Key, Index]:
     """The table's groups, less the rows of which it cannot be told whose they are."""
-    if not table.groups.roles:
-        return table.groups.rows
+    if not groups.roles:
+        return groups.rows
+    table = groups.table
     ragged = table.tags[:, SLOTS["price"]]
-    groups = {}
-    for key, index in table.groups.rows.items():
+    placed = {}
+    for key, index in groups.rows.items():
         first = int(index[0])
-        if ragged[first] == Flaw.RAGGED and np.all(ragged[index] == Flaw.RAGGED):
+        if ragged.item(first) == Flaw.RAGGED and np.all(ragged[index] == Flaw.RAGGED):
             error = str(table.flaw("price", first))
         elif "" in key:
             more = f", as in {counted(len(index) - 1, 'more row')}" if len(index) > 1 else ""
-            error = f"{table.place(first)}: {table.groups.roles[key.index('')]} is empty{more}"
+            error = f"{table.place(first)}: {groups.roles[key.index('')]} is empty{more}"
         else:
-            groups[key] = index
+            placed[key] = index
             continue
         strays.append(Entry(table.place(first), {}, error=error))
-    return groups
+    return placed
 
 
 def _attach(
-    pair: Pair, roles: Key, entries: Mapping[Key, Entry], table: Table, strays: list[Entry]
+    pair: Pair, roles: Key, entries: Mapping[Key, Entry], trades: Groups, strays: list[Entry]
 ) -> list[Entry]:
     """Joins on the columns that both files have. Returns the trades that have no orders."""
-    common = [role for role in roles if role in table.groups.roles]
+    table = trades.table
+    common = [role for role in roles if role in trades.roles]
     books: dict[Key, list[Entry]] = defaultdict(list)
     for entry in entries.values():
         books[tuple(entry.key[role] for role in common)].append(entry)
     tapes: dict[Key, list[Entry]] = defaultdict(list)
-    for key, index in _placeable(pair, table, strays).items():
-        tape = _entry(pair, table.groups.roles, key)
+    for key, index in _placeable(trades, strays).items():
+        tape = _entry(pair, trades.roles, key)
         tape.trades = (table, index)
         shared = tuple(tape.key[role] for role in common)
-        if table.delimiter and (bare := tuple(map(unguard, shared))) in books:
+        if table.delimiter and "'" in tape.name and (bare := tuple(map(unguard, shared))) in books:
             shared = bare
         tapes[shared].append(tape)
     _rename_lookalikes(common, books, tapes)
@@ -151,7 +158,7 @@ def _attach(
             if len(books[shared]) > 1:
                 entry.error = _lacks(table, roles, common, books[shared])
             elif len(found) > 1:
-                entry.error = _lacks(entry.orders[0][0], table.groups.roles, common, found)
+                entry.error = _lacks(entry.orders[0][0], trades.roles, common, found)
     return orphans
 
 

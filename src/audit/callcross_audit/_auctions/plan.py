@@ -1,12 +1,12 @@
 """Decides which files to read, and runs a job over them."""
 
-import dataclasses
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Final
 
 from callcross_audit._auctions.case import Case
+from callcross_audit._auctions.groups import Groups
 from callcross_audit._auctions.job import Harvest, Job, Progress, Result, failure
 from callcross_audit._auctions.joining import BY_FILE, split_by_file
 from callcross_audit._auctions.pairs import Pair, find_pairs, named_files
@@ -16,11 +16,9 @@ from callcross_audit._errors import AuditError, quoted
 from callcross_audit._files.source import Source
 from callcross_audit._profile import Profile
 from callcross_audit._threads import in_order
-from callcross_audit._values.keys import Groups
-from callcross_audit._values.table import Table
 
 Path = str | os.PathLike[str]
-Task = tuple[Pair, Table | None]
+Task = tuple[Pair, Groups | None]
 
 # Pairs run side by side while together they are no larger than this, or than the largest.
 _SMALL_BYTES: Final = 2**24
@@ -104,15 +102,16 @@ class Plan:
     def _tasks(self, job: Job[Result], shared: Harvest[Result]) -> list[Task]:
         if not self.shared_trades:
             return [(pair, None) for pair in self.pairs]
-        table = job.read_trades(self.shared_trades, None, "file")
+        groups = job.read_trades(self.shared_trades, None, "file")
+        table = groups.table
         shared.record(table)
-        parts = split_by_file(table)
+        parts = split_by_file(groups)
         if parts and parts.keys().isdisjoint(pair.name for pair in self.pairs):
             raise AuditError(f"{table.source.label}: {BY_FILE}")
-        none = dataclasses.replace(table, groups=Groups((), {}))
+        none = Groups(table, (), {})
         tasks: list[Task] = [(pair, parts.pop(pair.name, none)) for pair in self.pairs]
         for name, part in parts.items():
-            first = min(index[0] for index in part.groups.rows.values())
+            first = min(index[0] for index in part.rows.values())
             error = f"{table.place(first)}: the folder has no orders for {quoted(name)}"
             tasks.append((Pair(name, (), None, error=error), None))
         return tasks

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Final, NamedTuple
 
+from callcross_audit._auctions.groups import group_rows
 from callcross_audit._auctions.units import Unit
 from callcross_audit._errors import AuditError, quoted
 from callcross_audit._files.header import Layout
@@ -14,7 +15,7 @@ from callcross_audit._profile import Profile
 from callcross_audit._results import Input
 from callcross_audit._values.cells import Flaw
 from callcross_audit._values.reading import read_table
-from callcross_audit._values.table import SLOTS
+from callcross_audit._values.store import SLOTS
 from callcross_audit._vocabulary import KEYS
 
 _ROLE: Final = "reference_price"
@@ -37,9 +38,10 @@ class References:
     @classmethod
     def read(cls, source: Source, profile: Profile, *, digest: bool) -> "References":
         table = read_table(source, _LAYOUT, profile, digest=digest)
+        groups = group_rows(table)
         quotes = defaultdict(list)
-        for parts, index in table.groups.rows.items():
-            key = dict(zip(table.groups.roles, parts, strict=True))
+        for parts, index in groups.rows.items():
+            key = dict(zip(groups.roles, parts, strict=True))
             for row in index.tolist():
                 tag = int(table.tags[row, SLOTS[_ROLE]])
                 if tag == Flaw.RAGGED:

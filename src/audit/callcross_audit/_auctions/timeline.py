@@ -11,7 +11,7 @@ from callcross_audit._auctions.units import POWERS
 from callcross_audit._errors import AuditError, quoted
 from callcross_audit._values.cells import Tags
 from callcross_audit._values.numbers import MOST_PLACES
-from callcross_audit._values.table import Rows
+from callcross_audit._values.rows import Rows
 from callcross_audit._values.times import DAY, Kind, dates, kind_name, parse_time
 
 

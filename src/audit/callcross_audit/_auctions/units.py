@@ -14,7 +14,7 @@ from callcross_audit._arrow import Ints, Mask, Texts, scalar, to_arrow
 from callcross_audit._errors import AuditError
 from callcross_audit._values.cells import INT64_MAX
 from callcross_audit._values.numbers import MOST_PLACES, places_of, split
-from callcross_audit._values.table import Rows
+from callcross_audit._values.rows import Rows
 
 POWERS: Final = 10 ** np.arange(MOST_PLACES + 1, dtype=np.int64)
 
@@ -37,7 +37,7 @@ class Unit:
 
     @classmethod
     def finest(cls, parts: Sequence[Rows], role: str, also: Decimal | None = None) -> "Unit":
-        places = max((rows.tag_range(role)[1] for rows in parts), default=0)
+        places = max([0, *(rows.tag_range(role)[1] for rows in parts)])
         return cls(max(places, places_of(also or Decimal(0))), trim=role == "quantity")
 
     def decimal(self, count: int) -> Decimal:
@@ -92,7 +92,7 @@ class Unit:
             self._refuse(rows, role, rest != 0, self._off_tick())
         if role == "price" and np.abs(values).max() > cc.MAX_PRICE:
             self._refuse(rows, role, np.abs(values) > cc.MAX_PRICE, self._out_of_range(role))
-        if values.base is not rows.values:
+        if (least, greatest, self.step) != (self.places, self.places, 1):
             rows.value(role)[:] = values
 
     def _most(self, role: str) -> int:

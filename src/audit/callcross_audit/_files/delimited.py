@@ -4,10 +4,9 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from typing import Final
 
 import numpy as np
@@ -16,30 +15,18 @@ import pyarrow.csv
 
 from callcross_audit._arrow import has_byte, raw
 from callcross_audit._errors import AuditError
-from callcross_audit._files.grid import PADDING, Chunk, Grid
+from callcross_audit._files.grid import PADDING, Chunk, Grid, LineError
 from callcross_audit._files.header import SAMPLE_ROWS, TITLE_ROWS, Header, Layout, find_header
-from callcross_audit._files.lines import (
-    UNDECODABLE,
-    LineError,
-    count,
-    count_lines,
-    parse_blocks,
-    require_short_lines,
-)
+from callcross_audit._files.lines import UNDECODABLE, Text, count, count_lines
 
 _DELIMITERS: Final = ",;\t|"
 _LINE: Final = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _ESCAPED_BYTE: Final = re.compile("[\udc80-\udcff]")
 
 
-def read_delimited(
-    label: str, first: bytes, rest: Iterator[bytes], layout: Layout, implied: tuple[str, ...]
-) -> Grid:
+def read_delimited(label: str, text: Text, layout: Layout, implied: tuple[str, ...]) -> Grid:
     """`implied` are the columns of a format that needs no header."""
-    try:
-        require_short_lines(first)
-    except LineError as error:
-        raise error.placed(label, 1) from None
+    first = text.first
     lines = [line[0] for line in islice(_LINE.finditer(first), TITLE_ROWS + SAMPLE_ROWS)]
     top = _find_top(lines, layout)
     header, skipped = top.header, top.end_line
@@ -51,9 +38,16 @@ def read_delimited(
     header.require_usable(f"{label}, line {max(skipped, 1)}", layout)
 
     body = _Body.under(header, top.delimiter, top.rows[header.row + 1 :])
-    start = sum(map(len, lines[:skipped]))
-    chunks = parse_blocks(label, skipped + 1, chain([first[start:]], rest), body.parse)
-    return Grid(header.headings, chunks, header.unread, ".,", top.delimiter)
+    return Grid(
+        label=label,
+        headings=header.headings,
+        unread=header.unread,
+        pieces=text.pieces(body.parse, sum(map(len, lines[:skipped]))),
+        first_line=skipped + 1,
+        expected_rows=text.expected_lines,
+        marks=".,",
+        delimiter=top.delimiter,
+    )
 
 
 @dataclass(frozen=True)
@@ -127,9 +121,15 @@ class _Body:
                 pyarrow.csv.ReadOptions(
                     column_names=names, use_threads=False, block_size=len(block) + 1
                 ),
-                pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                pyarrow.csv.ParseOptions(
+                    delimiter=self.delimiter,
+                    quote_char=has_quotes and '"',
+                    ignore_empty_lines=False,
+                ),
                 pyarrow.csv.ConvertOptions(
-                    include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string())
+                    include_columns=wanted,
+                    column_types=dict.fromkeys(wanted, pa.string()),
+                    check_utf8=np.frombuffer(block, np.uint8).max() > 127,
                 ),
             )
         except pa.ArrowInvalid:

@@ -7,7 +7,7 @@ from callcross_audit._errors import AuditError
 from callcross_audit._files.delimited import read_delimited
 from callcross_audit._files.grid import Grid
 from callcross_audit._files.header import Layout
-from callcross_audit._files.lines import blocks
+from callcross_audit._files.lines import Text
 from callcross_audit._files.source import Source, peek
 from callcross_audit._profile import Profile
 
@@ -44,16 +44,15 @@ def read_grid(source: Source, stream: IO[bytes], layout: Layout, profile: Profil
         if start.startswith(magic):
             raise AuditError(f"{label}: the file is {kind}; use CSV, xlsx, Parquet or JSON Lines")
 
-    rest = blocks(stream, profile.encoding)
-    first = next(rest, b"")
-    if source.suffix in JSONL_SUFFIXES or re.match(rb'\s*\{\s*"', first):
+    text = Text.of(label, stream, profile.encoding)
+    if source.suffix in JSONL_SUFFIXES or re.match(rb'\s*\{\s*"', text.first):
         from callcross_audit._files.jsonl import read_jsonl
 
-        return read_jsonl(label, first, rest, layout)
+        return read_jsonl(label, text, layout)
     implied = PAPER_COLUMNS.get(source.suffix, ())
     if implied and not set(layout.required) <= set(implied):
         raise AuditError(
             f"{label}: a {source.suffix} file does not hold the {layout.content}; the paper's "
             "files go as --bids NAME.bid --asks NAME.ask NAME.trade, or as their folder"
         )
-    return read_delimited(label, first, rest, layout, implied)
+    return read_delimited(label, text, layout, implied)

@@ -1,15 +1,15 @@
 """What every reader returns: the wanted columns as trimmed text, and the line of each row."""
 
-from bisect import bisect_right
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import accumulate
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Final
 
 import numpy as np
 import pyarrow.compute as pc
 
 from callcross_audit._arrow import Ints, Mask, Texts, from_strings, raw, to_arrow, to_numpy
+from callcross_audit._errors import AuditError
+from callcross_audit._threads import Result, in_order
 
 PADDING: Final = " \t\r\n\0\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
@@ -35,13 +35,6 @@ class Chunk:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def move_down(self, count: int) -> None:
-        lines = self.lines
-        if isinstance(lines, range):
-            self.lines = range(lines.start + count, lines.stop + count)
-        else:
-            self.lines = lines + count
-
     def keep(self, rows: Mask) -> "Chunk":
         selection = to_arrow(rows)
         return Chunk(
@@ -62,37 +55,59 @@ class Chunk:
         return trimmed.keep(filled)
 
 
-@dataclass
+class LineError(Exception):
+    """A fault in a piece of a file, on a line counted from the piece's start."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(cause)
+        self.line = line
+
+    def placed(self, label: str, first_line: int, unit: str = "line") -> AuditError:
+        return AuditError(f"{label}, {unit} {first_line + self.line}: {self}")
+
+
+Piece = Callable[[], tuple[Chunk, int]]
+"""Gives the rows of a part of a file, with lines counted from 0, and how many lines it has."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Grid:
-    """A table as text.
+    """A table whose header is known, and whose body can be read once, while the file is open.
 
     Attributes:
-        headings: The heading of each column that was read, by its role.
+        headings: The heading of each column that is read, by its role.
         unread: The other headings.
+        expected_rows: A guess, which had better be too high.
         marks: The decimal marks that the format allows.
         delimiter: Of a text file. It hints at the decimal mark where no number shows it.
-        unit: What `Chunk.lines` counts.
+        unit: What the file's lines are called.
     """
 
+    label: str
     headings: dict[str, str]
-    chunks: list[Chunk]
-    unread: list[str] = field(default_factory=list)
+    unread: Sequence[str] = ()
+    pieces: Iterable[Piece] = ()
+    first_line: int = 1
+    expected_rows: int = 0
     marks: str = "."
     delimiter: str | None = None
     unit: str = "line"
     sheet: str | None = None
 
+    def map(self, work: Callable[[Chunk], Result]) -> Iterator[tuple[int, Result]]:
+        """Reads the body on every core. Each result comes with its piece's first line."""
 
-class LineNumbers:
-    """The line of each row, over all the chunks of a file."""
+        def read(piece: Piece) -> tuple[Result, int]:
+            chunk, lines = piece()
+            return work(chunk.tidied()), lines
 
-    def __init__(self, chunks: Sequence[Chunk]) -> None:
-        self.starts = list(accumulate(map(len, chunks), initial=0))
-        self._lines = [chunk.lines for chunk in chunks]
-
-    def __getitem__(self, row: int) -> int:
-        chunk = bisect_right(self.starts, row) - 1
-        return int(self._lines[chunk][row - self.starts[chunk]])
+        first_line = self.first_line
+        try:
+            for result, lines in in_order(read, self.pieces):
+                yield first_line, result
+                first_line += lines
+        except LineError as error:
+            raise error.placed(self.label, first_line, self.unit) from None
 
 
 def _numbers(lines: range | Ints) -> Ints:

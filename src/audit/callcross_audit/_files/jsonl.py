@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, Final
 
 import pyarrow as pa
@@ -12,16 +12,9 @@ import pyarrow.json
 
 from callcross_audit._arrow import from_strings, raw, scalar
 from callcross_audit._errors import quoted
-from callcross_audit._files.grid import Chunk, Grid
+from callcross_audit._files.grid import Chunk, Grid, LineError
 from callcross_audit._files.header import SAMPLE_ROWS, Header, Layout, read_header
-from callcross_audit._files.lines import (
-    UNDECODABLE,
-    LineError,
-    count,
-    count_lines,
-    parse_blocks,
-    require_short_lines,
-)
+from callcross_audit._files.lines import UNDECODABLE, Text, count, count_lines
 
 # Arrow would read 0.1 and long ids as floats, so numbers are put in quotes first. A match inside
 # a string leaves a digit after its closing quote, which is not JSON, so it cannot go unnoticed.
@@ -31,20 +24,24 @@ _NUMBER: Final = r'(":[ \t]*)(-?[0-9][0-9.eE+-]*)'
 _MOST_NESTED: Final = 500
 
 
-def read_jsonl(label: str, first: bytes, rest: Iterator[bytes], layout: Layout) -> Grid:
+def read_jsonl(label: str, text: Text, layout: Layout) -> Grid:
     try:
-        require_short_lines(first)
-        sample = [record for _, record in islice(_records(first), SAMPLE_ROWS)]
+        sample = [record for _, record in islice(_records(text.first), SAMPLE_ROWS)]
     except LineError as error:
         raise error.placed(label, 1) from None
-    if not sample and not any(block.strip() for block in rest):
-        return Grid({role: role for role in layout.required}, [])
+    if not sample and not any(block.strip() for block in text.rest):
+        return Grid(label=label, headings={role: role for role in layout.required})
     names = list(dict.fromkeys(name for record in sample for name in record))
     top = [names, *([_text(record.get(name)) for name in names] for record in sample)]
     header = read_header(top, 0, layout)
     header.require_usable(f"{label}, line 1", layout)
-    chunks = parse_blocks(label, 1, chain([first], rest), _Body(header, layout).parse)
-    return Grid(header.headings, chunks, header.unread)
+    return Grid(
+        label=label,
+        headings=header.headings,
+        unread=header.unread,
+        pieces=text.pieces(_Body(header, layout).parse),
+        expected_rows=text.expected_lines,
+    )
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,20 @@
-"""Cuts a text file into blocks of whole lines in UTF-8, and parses them on every core."""
+"""Cuts a text file into blocks of whole lines in UTF-8."""
 
 import codecs
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import IO, Final
 
 import numpy as np
 
-from callcross_audit._errors import AuditError
 from callcross_audit._files import limits
-from callcross_audit._files.grid import Chunk
-from callcross_audit._files.source import peek
-from callcross_audit._threads import in_order
+from callcross_audit._files.grid import Chunk, LineError, Piece
+from callcross_audit._files.source import peek, size_of
 
-BLOCK_BYTES: Final = 2**21
+BLOCK_BYTES: Final = 2**22
+_SHORTEST_ROW: Final = 8
 
 # UTF-32 comes first, since its little-endian mark starts as UTF-16's does.
 _MARKS: Final = (
@@ -28,21 +30,44 @@ UNDECODABLE: Final = (
 )
 
 
-class LineError(Exception):
-    """A fault in a block, on a line counted from the block's start."""
+@dataclass(frozen=True)
+class Text:
+    """A text file in UTF-8: its first block of whole lines, and the rest, still unread."""
 
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(cause)
-        self.line = line
+    first: bytes
+    rest: Iterator[bytes]
+    expected_lines: int
 
-    def placed(self, label: str, first_line: int) -> AuditError:
-        return AuditError(f"{label}, line {first_line + self.line}: {self}")
+    @classmethod
+    def of(cls, label: str, stream: IO[bytes], encoding: str | None) -> "Text":
+        size = size_of(stream)
+        if size > BLOCK_BYTES:
+            # glibc hands each block's scratch memory back to the system, only to fault it in
+            # again, until it has once seen something this large freed.
+            np.empty(30 * 2**20, np.uint8)
+        rest = _blocks(stream, encoding)
+        first = next(rest, b"")
+        try:
+            _require_short_lines(first)
+        except LineError as error:
+            raise error.placed(label, 1) from None
+        guess = 1.25 * count_lines(first) * size / max(len(first), min(size, BLOCK_BYTES), 1)
+        return cls(first, rest, int(min(guess, size / _SHORTEST_ROW)))
+
+    def pieces(
+        self, parse: Callable[[bytes], tuple[Chunk, int]], start: int = 0
+    ) -> Iterator[Piece]:
+        def read(block: bytes) -> tuple[Chunk, int]:
+            _require_short_lines(block)
+            return parse(block)
+
+        return (partial(read, block) for block in chain([self.first[start:]], self.rest) if block)
 
 
-def blocks(stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
+def _blocks(stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
     """A byte that the encoding lacks is left invalid: it matters only in a column that is read."""
     rest = b""
-    for piece in _pieces(stream, encoding):
+    for piece in _decoded(stream, encoding):
         data = rest + piece
         if len(data) < BLOCK_BYTES:
             rest = data
@@ -55,28 +80,7 @@ def blocks(stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
         yield rest
 
 
-def parse_blocks(
-    label: str, first_line: int, texts: Iterable[bytes], parse: Callable[[bytes], tuple[Chunk, int]]
-) -> list[Chunk]:
-    """`parse` gives a block's rows, with lines counted from 0, and its number of lines."""
-
-    def work(block: bytes) -> tuple[Chunk, int]:
-        require_short_lines(block)
-        chunk, lines = parse(block)
-        return chunk.tidied(), lines
-
-    chunks = []
-    try:
-        for chunk, lines in in_order(work, filter(None, texts)):
-            chunk.move_down(first_line)
-            first_line += lines
-            chunks.append(chunk)
-    except LineError as error:
-        raise error.placed(label, first_line) from None
-    return chunks
-
-
-def require_short_lines(block: bytes) -> None:
+def _require_short_lines(block: bytes) -> None:
     start = 0
     while len(block) - start > limits.LINE_BYTES:
         end = _line_start(block, start, start + limits.LINE_BYTES + 1)
@@ -100,7 +104,7 @@ def count(block: bytes, character: str) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
 
 
-def _pieces(stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
+def _decoded(stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
     start = peek(stream, 4)
     encoding = _encoding(start, encoding)
     if encoding in ("utf-8", "utf-8-sig"):

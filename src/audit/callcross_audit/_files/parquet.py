@@ -1,5 +1,8 @@
 """Reads Parquet. Every type becomes the text that a CSV file would hold."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import IO, Any, Final
 
 import numpy as np
@@ -10,10 +13,9 @@ import pyarrow.parquet
 from callcross_audit._arrow import Texts, scalar, to_arrow, to_numpy
 from callcross_audit._errors import AuditError, quoted
 from callcross_audit._files import limits
-from callcross_audit._files.grid import Chunk, Grid
+from callcross_audit._files.grid import Chunk, Grid, LineError, Piece
 from callcross_audit._files.header import SAMPLE_ROWS, Layout, read_header
 from callcross_audit._files.source import size_of
-from callcross_audit._threads import in_order
 from callcross_audit._vocabulary import LOOSE_HEADINGS, plain
 
 _BATCH_ROWS: Final = 2**16
@@ -21,8 +23,14 @@ _ID_ROLES: Final = ("id", "bid_id", "ask_id", "time", "sequence")
 
 
 def read_parquet(label: str, stream: IO[bytes], layout: Layout) -> Grid:
-    try:
+    with _arrow_errors(label):
         return _read(label, stream, layout)
+
+
+@contextmanager
+def _arrow_errors(label: str) -> Iterator[None]:
+    try:
+        yield
     except (pa.ArrowException, OSError, UnicodeError) as error:
         if isinstance(error, MemoryError):
             raise
@@ -36,7 +44,8 @@ def _read(label: str, stream: IO[bytes], layout: Layout) -> Grid:
     groups = [metadata.row_group(group) for group in range(metadata.num_row_groups)]
     limits.require_expansion(label, packed, sum(group.total_byte_size for group in groups))
     # However well it packs, a row takes this much once it is read.
-    limits.require_expansion(label, packed, 32 * sum(group.num_rows for group in groups))
+    rows = sum(max(group.num_rows, 0) for group in groups)
+    limits.require_expansion(label, packed, 32 * rows)
     schema = metadata.schema.to_arrow_schema()
     names = schema.names
     # As dictionaries, repeated strings can be measured before they are spelled out.
@@ -53,23 +62,30 @@ def _read(label: str, stream: IO[bytes], layout: Layout) -> Grid:
     header.require_usable(label, layout)
     wanted = {role: names[column] for role, column in header.columns.items()}
 
-    batches, rows, unpacked = [], 0, 0
-    for batch in file.iter_batches(_BATCH_ROWS, columns=sorted(set(wanted.values()))):
-        batch.validate(full=True)
-        unpacked += sum(map(_spelled_size, batch.columns))
-        limits.require_expansion(label, packed, unpacked)
-        batches.append((rows + 1, batch))
-        rows += len(batch)
+    def convert(batch: Any) -> tuple[Chunk, int]:
+        with _arrow_errors(label):
+            for role in filter(wanted.__contains__, _ID_ROLES):
+                _require_exact(batch[wanted[role]], wanted[role])
+            cells = {role: _texts(batch[name], role) for role, name in wanted.items()}
+        return Chunk(cells, range(len(batch))), len(batch)
 
-    def convert(numbered: tuple[int, Any]) -> Chunk:
-        first, batch = numbered
-        for role in _ID_ROLES:
-            if role in wanted:
-                _require_exact(batch[wanted[role]], f"{label}, row", first, wanted[role])
-        cells = {role: _texts(batch[name], role) for role, name in wanted.items()}
-        return Chunk(cells, range(first, first + len(batch))).tidied()
+    def pieces() -> Iterator[Piece]:
+        unpacked = 0
+        with _arrow_errors(label):
+            for batch in file.iter_batches(_BATCH_ROWS, columns=sorted(set(wanted.values()))):
+                batch.validate(full=True)
+                unpacked += sum(map(_spelled_size, batch.columns))
+                limits.require_expansion(label, packed, unpacked)
+                yield partial(convert, batch)
 
-    return Grid(header.headings, list(in_order(convert, batches)), header.unread, unit="row")
+    return Grid(
+        label=label,
+        headings=header.headings,
+        unread=header.unread,
+        pieces=pieces(),
+        expected_rows=rows,
+        unit="row",
+    )
 
 
 def _is_bytes(kind: Any) -> bool:
@@ -88,17 +104,14 @@ def _spelled_size(column: Any) -> int:
     return int(column.nbytes)
 
 
-def _require_exact(column: Any, place: str, first: int, name: str) -> None:
+def _require_exact(column: Any, name: str) -> None:
     """Past 2^53 a float holds only some whole numbers, so ids and times may have run together."""
     if pa.types.is_floating(column.type):
         bound = 2.0 ** (np.finfo(f"float{column.type.bit_width}").nmant + 1)
         large = pc.greater_equal(pc.abs(column.cast(pa.float64())), to_arrow(np.array([bound]))[0])
         if pc.any(large).as_py():
-            row = first + int(to_numpy(pc.indices_nonzero(large))[0])
-            raise AuditError(
-                f"{place} {row}: {quoted(name)} is a float too large to be exact; "
-                "store it as an integer or as text"
-            )
+            cause = f"{quoted(name)} is a float too large to be exact; store it as an integer"
+            raise LineError(int(to_numpy(pc.indices_nonzero(large))[0]), cause)
 
 
 def _texts(column: Any, role: str = "") -> Texts:

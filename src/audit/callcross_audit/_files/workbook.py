@@ -3,12 +3,13 @@
 import datetime
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import IO, Any, Final
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from callcross_audit._errors import AuditError, listed, quoted
-from callcross_audit._files.grid import Chunk, Grid
+from callcross_audit._files.grid import Chunk, Grid, LineError
 from callcross_audit._files.header import SAMPLE_ROWS, TITLE_ROWS, Header, Layout, find_header
 from callcross_audit._files.workbook_size import require_modest
 from callcross_audit._profile import Profile
@@ -25,19 +26,27 @@ def read_workbook(label: str, stream: IO[bytes], layout: Layout, profile: Profil
     columns = list(header.columns.values())
     positions = {role: position for position, role in enumerate(header.columns)}
     mark = profile.decimal or "."
-    chunks = []
-    for start in range(first, len(rows), _CHUNK_ROWS):
-        part = rows[start : start + _CHUNK_ROWS]
-        lines = range(start + 1, start + 1 + len(part))
-        for line, row in zip(lines, part, strict=True):
-            _require_exact([row[column] for column in columns], f"{label}, row {line}")
-        texts = [[_text(row[column], mark) for column in columns] for row in part]
-        chunks.append(Chunk.of_rows(texts, positions, lines).tidied())
+
+    def read(start: int) -> tuple[Chunk, int]:
+        part = [[row[column] for column in columns] for row in rows[start : start + _CHUNK_ROWS]]
+        _require_exact(part)
+        texts = [[_text(cell, mark) for cell in row] for row in part]
+        return Chunk.of_rows(texts, positions, range(len(part))), len(part)
+
     # Once a number cell is written with a mark, the text cells cannot be read by the other.
     cells = (row[column] for row in rows[first:] for column in columns)
     has_fractions = any(isinstance(cell, float) and cell % 1 for cell in cells)
-    marks = mark if has_fractions else ".,"
-    return Grid(header.headings, chunks, header.unread, marks, unit="row", sheet=name)
+    return Grid(
+        label=label,
+        headings=header.headings,
+        unread=header.unread,
+        pieces=[partial(read, start) for start in range(first, len(rows), _CHUNK_ROWS)],
+        first_line=first + 1,
+        expected_rows=len(rows),
+        marks=mark if has_fractions else ".,",
+        unit="row",
+        sheet=name,
+    )
 
 
 @contextmanager
@@ -79,13 +88,12 @@ def _choose_sheet(
     return name, headers[name]
 
 
-def _require_exact(cells: list[Any], place: str) -> None:
-    for cell in cells:
-        if isinstance(cell, int | float) and abs(cell) >= 2**53:
-            raise AuditError(
-                f"{place}: the number {cell:.0f} is too long for a spreadsheet to keep exactly; "
-                "export it as text"
-            )
+def _require_exact(rows: list[list[Any]]) -> None:
+    for line, row in enumerate(rows):
+        for cell in row:
+            if isinstance(cell, int | float) and abs(cell) >= 2**53:
+                cause = f"the number {cell:.0f} is too long for a spreadsheet to keep exactly"
+                raise LineError(line, f"{cause}; export it as text")
 
 
 def _text(cell: Any, mark: str) -> str:

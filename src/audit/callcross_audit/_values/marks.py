@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Final
 
 import numpy as np
 import pyarrow.compute as pc
 
 from callcross_audit._arrow import Texts, has_byte, to_numpy
-from callcross_audit._files.grid import Grid
+from callcross_audit._files.grid import Chunk, Grid
 from callcross_audit._values.numbers import pattern
+
+_PRICES: Final = ("price", "reference_price")
 
 
 @dataclass(frozen=True)
@@ -26,19 +29,31 @@ class Marks:
     assumed: bool = False
 
 
-def find_marks(grid: Grid, given: str | None, sibling: Marks | None) -> Marks:
-    """`sibling` are the marks of the same export's orders, for a file that shows none."""
-    if len(grid.marks) == 1:
-        return Marks(grid.marks, grid.marks)
-    if given:
-        return Marks(given, given)
-    prices, quantities = (
-        [chunk.cells[role] for chunk in grid.chunks for role in roles if role in chunk.cells]
-        for roles in (("price", "reference_price"), ("quantity",))
-    )
+POINTS: Final = Marks(".", ".")
+
+
+def fixed_marks(grid: Grid, given: str | None) -> Marks | None:
+    """The marks, if the format or the user has settled them."""
+    mark = grid.marks if len(grid.marks) == 1 else given
+    return Marks(mark, mark) if mark else None
+
+
+def is_unclear(grid: Grid, chunk: Chunk) -> bool:
+    """Whether this chunk cannot simply be read with decimal points."""
     # Semicolons are the sign of a country where 1.234 may be over a thousand.
-    if grid.delimiter != ";" and not _has(prices + quantities, ","):
-        return Marks(".", ".")
+    return has_mark([chunk], ",") or (grid.delimiter == ";" and has_mark([chunk], "."))
+
+
+def has_mark(chunks: Sequence[Chunk], mark: str) -> bool:
+    return _has(_columns(chunks, *_PRICES, "quantity"), mark)
+
+
+def shown_marks(grid: Grid, chunks: Sequence[Chunk], sibling: Marks | None) -> Marks:
+    """The marks, by the numbers in these chunks.
+
+    `sibling` are the marks of the same export's orders, for a file that shows none.
+    """
+    prices, quantities = _columns(chunks, *_PRICES), _columns(chunks, "quantity")
     inherited = sibling.shown if sibling else (None, None)
     own = _shown(quantities)
     mark = _shown(prices) or own or inherited[0]
@@ -48,6 +63,10 @@ def find_marks(grid: Grid, given: str | None, sibling: Marks | None) -> Marks:
     # Few quantities have three decimals, so the prices alone do not make 1.200 one of them.
     unclear = mark is not None and own is None and _has(quantities, mark)
     return Marks(mark, None if unclear else mark, (mark, own))
+
+
+def _columns(chunks: Sequence[Chunk], *roles: str) -> list[Texts]:
+    return [chunk.cells[role] for chunk in chunks for role in roles if role in chunk.cells]
 
 
 def _has(columns: Sequence[Texts], character: str) -> bool:

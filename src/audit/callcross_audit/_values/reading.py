@@ -2,28 +2,33 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Final
+from functools import partial
+from typing import Final
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from callcross_audit._arrow import Ints, raw, scalar, to_numpy
+from callcross_audit._arrow import raw, scalar, to_numpy
 from callcross_audit._errors import AuditError, listed, quoted
 from callcross_audit._files.formats import read_grid
-from callcross_audit._files.grid import Chunk, Grid, LineNumbers
+from callcross_audit._files.grid import Chunk, Grid
 from callcross_audit._files.header import Layout
 from callcross_audit._files.source import Source, opened
 from callcross_audit._profile import Profile
 from callcross_audit._results import Input
 from callcross_audit._threads import in_order
-from callcross_audit._values.cells import Cells, Tags
-from callcross_audit._values.columns import ID_ROLES, ChunkParser
-from callcross_audit._values.keys import group_rows
-from callcross_audit._values.marks import find_marks
-from callcross_audit._values.table import SLOTS, Table
-from callcross_audit._vocabulary import WORDS, plain
+from callcross_audit._values.columns import ChunkParser
+from callcross_audit._values.marks import (
+    POINTS,
+    Marks,
+    fixed_marks,
+    has_mark,
+    is_unclear,
+    shown_marks,
+)
+from callcross_audit._values.store import SLOTS, Packed, Store
+from callcross_audit._values.table import Table
+from callcross_audit._vocabulary import plain
 
 _PAPER_MARKET: Final = {".bid": ("1073741823",), ".ask": ("0",)}
 _TELLING: Final = ("type", "status", "orderstatus", "ordstatus", "state")
@@ -43,52 +48,31 @@ def read_table(
 
     `sibling` is the same export's orders, which may show the decimal mark where this does not.
     """
+    stand_ins = (*profile.codes.get("market_price", ()), *_PAPER_MARKET.get(source.suffix, ()))
     with opened(source, digest=digest) as (stream, sha256):
         grid = read_grid(source, stream, layout, profile)
-    notes = _drop_total(source, grid)
-    cleaned = in_order(lambda chunk: _without_headers(chunk, grid.headings), grid.chunks)
-    chunks = grid.chunks = [chunk for chunk in cleaned if len(chunk)]
+        body = _Body(grid, profile, stand_ins)
+        body.read()
     alike = sibling.marks if sibling and sibling.delimiter == grid.delimiter else None
-    marks = find_marks(grid, profile.decimal, alike)
-    if marks.assumed:
-        notes.append(
-            f"{source.label}: commas in numbers are read as thousands separators; "
-            "if they are decimal commas, give --decimal comma."
-        )
-    stand_ins = (*profile.codes.get("market_price", ()), *_PAPER_MARKET.get(source.suffix, ()))
-    parser = ChunkParser(profile, marks, stand_ins)
-
-    lines = LineNumbers(chunks)
-    starts = lines.starts
-    values = np.zeros((starts[-1], 4 + ("sequence" in grid.headings)), np.int64)
-    tags = np.zeros((starts[-1], 8), np.int8)
-
-    def store(number: int) -> set[str]:
-        rows = slice(starts[number], starts[number + 1])
-        return _store(parser.parse(chunks[number]), values[rows], tags[rows])
-
-    # Grouping cannot be split over the cores, so it runs beside the parsing.
-    with ThreadPoolExecutor(1) as pool:
-        groups = pool.submit(group_rows, chunks, list(grid.headings))
-        keep = set().union(*in_order(store, range(len(chunks)))) & grid.headings.keys()
-    texts = {role: _joined(chunks, role) for role in keep}
-    if "id" in grid.headings and "time" not in grid.headings:
-        values[:, SLOTS["time"]] = np.arange(len(values))
-    if "id" in grid.headings and len(values):
-        notes += _assumptions_about_orders(source, grid)
+    marks = body.finish(alike)
+    store = body.store
+    if "id" in grid.headings and len(store):
+        body.notes += _assumptions_about_orders(grid)
+        if "time" not in grid.headings:
+            store.values[:, SLOTS["time"]] = np.arange(len(store))
     content = layout.content if side is None else ("bids", "asks")[side]
     table = Table(
         source=source,
         unit=grid.unit,
         headings=grid.headings,
-        values=values,
-        tags=tags,
-        lines=lines,
-        texts=texts,
-        groups=groups.result(),
         delimiter=grid.delimiter,
         marks=marks,
-        notes=notes,
+        values=store.values,
+        tags=store.tags,
+        keys=store.take_keys(),
+        text_ids=store.take_text_ids(),
+        store=store,
+        notes=body.notes,
         record=Input(content, source.label, sha256, grid.sheet, grid.headings),
     )
     if side is not None:
@@ -96,21 +80,75 @@ def read_table(
     return table
 
 
-def _store(parsed: Mapping[str, Cells], values: Ints, tags: Tags) -> set[str]:
-    """Returns the roles whose text is still needed."""
-    keep = set()
-    for role, cells in parsed.items():
-        if role not in WORDS:
-            values[:, SLOTS[role]] = cells.values
-        if cells.tags.any():
-            tags[:, SLOTS[role]] = cells.tags
-            if role in ID_ROLES or cells.tags.min() < 0:
-                keep.add(role)
-    return keep
+class _Body:
+    """Parses each chunk as it is read, unless its meaning hangs on the rest of the file."""
 
+    def __init__(self, grid: Grid, profile: Profile, stand_ins: tuple[str, ...]) -> None:
+        self.store = Store(grid.expected_rows, has_sequence="sequence" in grid.headings)
+        self.notes: list[str] = []
+        self._grid = grid
+        self._profile = profile
+        self._stand_ins = stand_ins
+        self._waiting: dict[int, Chunk] = {}
+        self._last = -1
+        self._fixed = fixed_marks(grid, profile.decimal)
+        self._took_points = False
 
-def _joined(chunks: list[Chunk], role: str) -> Any:
-    return pa.concat_arrays([chunk.cells[role].cast(pa.large_string()) for chunk in chunks])
+    def read(self) -> None:
+        for first_line, (chunk, packed) in self._grid.map(self._prepare):
+            if len(chunk):
+                self._last = self.store.reserve(first_line, chunk.lines)
+                if packed:
+                    self.store.fill(self._last, packed)
+                else:
+                    self._waiting[self._last] = chunk
+
+    def finish(self, sibling: Marks | None) -> Marks:
+        self._drop_total()
+        marks = self._marks(sibling)
+        waiting = self._waiting.values()
+        for number, packed in zip(
+            self._waiting, in_order(partial(self._pack, marks), waiting), strict=True
+        ):
+            self.store.fill(number, packed)
+        return marks
+
+    def _prepare(self, chunk: Chunk) -> tuple[Chunk, Packed | None]:
+        chunk = _without_headers(chunk, self._grid.headings)
+        unclear = not self._fixed and is_unclear(self._grid, chunk)
+        if not len(chunk) or unclear or _ends_in_total(chunk):
+            return chunk, None
+        if not self._took_points and has_mark([chunk], "."):
+            self._took_points = True
+        return chunk, self._pack(self._fixed or POINTS, chunk)
+
+    def _pack(self, marks: Marks, chunk: Chunk) -> Packed:
+        return Packed.of(chunk, ChunkParser(self._profile, marks, self._stand_ins).parse(chunk))
+
+    def _marks(self, sibling: Marks | None) -> Marks:
+        grid, waiting = self._grid, list(self._waiting.values())
+        if self._fixed or not any(is_unclear(grid, chunk) for chunk in waiting):
+            return self._fixed or POINTS
+        marks = shown_marks(grid, waiting, sibling)
+        if self._took_points and marks.price != ".":
+            raise AuditError(
+                f"{grid.label}: some numbers have points and others commas; "
+                "give --decimal point or --decimal comma"
+            )
+        if marks.assumed and not self._took_points:
+            self.notes.append(
+                f"{grid.label}: commas in numbers are read as thousands separators; "
+                "if they are decimal commas, give --decimal comma."
+            )
+        return marks
+
+    def _drop_total(self) -> None:
+        chunk = self._waiting.get(self._last)
+        if chunk and _ends_in_total(chunk):
+            place = f"{self._grid.label}, {self._grid.unit} {self.store.line(len(self.store) - 1)}"
+            self.notes.append(f"{place} is a row of totals, and is left out.")
+            self._waiting[self._last] = chunk.keep(np.arange(len(chunk)) < len(chunk) - 1)
+            self.store.drop_last_row()
 
 
 def _impose_side(table: Table, side: int) -> None:
@@ -130,30 +168,24 @@ def _without_headers(chunk: Chunk, headings: Mapping[str, str]) -> Chunk:
     return chunk.keep(~np.logical_and.reduce(same))
 
 
-def _drop_total(source: Source, grid: Grid) -> list[str]:
-    last = max((number for number, chunk in enumerate(grid.chunks) if len(chunk)), default=None)
-    if last is None:
-        return []
-    chunk = grid.chunks[last]
+def _ends_in_total(chunk: Chunk) -> bool:
     row = {role: texts[len(chunk) - 1].as_py() for role, texts in chunk.cells.items()}
     # Total is also a company, and could be an id, so the row must not be an order or a trade.
     is_trade = row.get("bid_id") and row.get("ask_id")
     is_order = row.get("side") or row.get("action") or ("side" not in row and row.get("price"))
-    if not any(map(_TOTAL.match, row.values())) or (is_trade if "bid_id" in row else is_order):
-        return []
-    grid.chunks[last] = chunk.keep(np.arange(len(chunk)) < len(chunk) - 1)
-    return [f"{source.label}, {grid.unit} {chunk.lines[-1]} is a row of totals, and is left out."]
+    is_record = is_trade if "bid_id" in row else is_order
+    return not is_record and any(map(_TOTAL.match, row.values()))
 
 
-def _assumptions_about_orders(source: Source, grid: Grid) -> Iterator[str]:
+def _assumptions_about_orders(grid: Grid) -> Iterator[str]:
     if not grid.headings.keys() & {"time", "sequence"}:
-        note = f"{source.label} has no time column, so row order is time order."
+        note = f"{grid.label} has no time column, so row order is time order."
         if likely := [quoted(name) for name in grid.unread if re.search("time|stamp", plain(name))]:
             note += f" To rank by {listed(likely)}, name it in a --profile."
         yield note
     for name in grid.unread:
         if plain(name) in _TELLING:
             yield (
-                f"{source.label}: the column {quoted(name)} is not read. If it marks market orders "
+                f"{grid.label}: the column {quoted(name)} is not read. If it marks market orders "
                 "or cancelled ones, give its codes in a --profile."
             )

@@ -2,74 +2,67 @@
 
 import unicodedata
 from dataclasses import dataclass
-from typing import Final
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from callcross_audit._arrow import to_arrow, to_numpy
-from callcross_audit._files.grid import Chunk
+from callcross_audit._arrow import Index, to_arrow, to_numpy
+from callcross_audit._values.table import Table
 from callcross_audit._values.times import dates
-from callcross_audit._vocabulary import KEYS
 
 Key = tuple[str, ...]
-Index = NDArray[np.intp]
-
-_ROLES: Final = ("file", *KEYS)
 
 
 @dataclass(frozen=True)
 class Groups:
     """The rows of each key, in the file's order. A key has a part for each of `roles`."""
 
+    table: Table
     roles: tuple[str, ...]
     rows: dict[Key, Index]
 
 
-def group_rows(chunks: list[Chunk], roles: list[str]) -> Groups:
-    count = sum(map(len, chunks))
-    kept: list[str] = []
+def group_rows(table: Table) -> Groups:
+    count = len(table.values)
+    roles: list[str] = []
     keys: list[Key] = [()]
-    codes = np.zeros(0, np.int32)
-    for role in _ROLES:
-        if role not in roles or not count:
-            continue
+    codes = np.zeros(0, np.uint16)
+    for role, chunks in table.keys.items():
         parts, which = _encode(chunks, role)
         if parts == [""]:
             continue
-        if kept:
+        if roles:
             pairs = to_arrow(codes.astype(np.int64) * len(parts) + which).dictionary_encode()
             used = [divmod(pair, len(parts)) for pair in pairs.dictionary.to_pylist()]
             keys, codes = [(*keys[key], parts[part]) for key, part in used], to_numpy(pairs.indices)
         else:
             keys, codes = [(part,) for part in parts], which
-        kept.append(role)
+        roles.append(role)
     if len(keys) == 1:
-        return Groups(tuple(kept), {keys[0]: np.arange(count)} if count else {})
+        return Groups(table, tuple(roles), {keys[0]: np.arange(count)} if count else {})
     # NumPy's stable sort is a radix sort for 16 bits, and several times slower for more.
-    order = np.argsort(codes.astype(np.uint16), kind="stable")
+    order = np.argsort(codes.astype(np.uint16, copy=False), kind="stable")
     if len(keys) > 2**16:
         order = order[np.argsort((codes[order] >> 16).astype(np.uint16), kind="stable")]
-    ends = np.cumsum(sum(np.bincount(part, minlength=len(keys)) for part in _pieces(codes)))
-    return Groups(tuple(kept), dict(zip(keys, np.split(order, ends[:-1]), strict=True)))
+    starts = np.searchsorted(codes, np.arange(1, len(keys), dtype=codes.dtype), sorter=order)
+    return Groups(table, tuple(roles), dict(zip(keys, np.split(order, starts), strict=True)))
 
 
-def _pieces(codes: NDArray[np.int32]) -> list[NDArray[np.int32]]:
-    """For bincount, which copies what it is given into 64 bits."""
-    return np.array_split(codes, 1 + len(codes) // 2**18)
-
-
-def _encode(chunks: list[Chunk], role: str) -> tuple[list[str], NDArray[np.int32]]:
-    """The column's different values, and which each row has."""
-    encoded = pa.chunked_array([chunk.cells[role] for chunk in chunks]).dictionary_encode()
-    written = encoded.chunk(0).dictionary.to_pylist()
-    which = np.concatenate([to_numpy(chunk.indices) for chunk in encoded.chunks])
+def _encode(chunks: list[Any], role: str) -> tuple[list[str], NDArray[Any]]:
+    """The column's different values, and which each row has. Each chunk has its own dictionary."""
+    entries = pa.concat_arrays([chunk.dictionary for chunk in chunks]).dictionary_encode()
     numbers: dict[str, int] = {}
+    written = entries.dictionary.to_pylist()
     merged = [numbers.setdefault(_canonical(text, role), len(numbers)) for text in written]
-    if len(numbers) < len(written):
-        which = np.array(merged, np.int32)[which]
-    return list(numbers), which
+    codes = np.array(merged, np.uint16 if len(numbers) <= 2**16 else np.uint32)
+    ends = np.cumsum([len(chunk.dictionary) for chunk in chunks])
+    lookups = np.split(codes[to_numpy(entries.indices)], ends[:-1])
+    which = [
+        each.take(to_numpy(chunk.indices)) for each, chunk in zip(lookups, chunks, strict=True)
+    ]
+    return list(numbers), np.concatenate(which)
 
 
 def _canonical(text: str, role: str) -> str:
