@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import chain, islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from callcross._arrays import Records, Table, as_orders, as_trades
 from callcross._errors import InputError
@@ -20,7 +21,6 @@ from callcross._validity import (
     Lot,
     Rows,
     breaching,
-    exact_fill,
     exact_sum,
     invalid,
     ledgers,
@@ -85,7 +85,7 @@ def fair(bids: Table, asks: Table, trades: Table) -> Records:
     """
     bids, asks, trades = as_orders(bids, "bid"), as_orders(asks, "ask"), as_trades(trades)
     audit = Audit(bids, asks, trades)
-    for lot in invalid(audit, ledgers(audit, bids, asks), trades):
+    for lot in invalid(audit, ledgers(audit, bids, asks, trades), trades):
         first = next(iter(lot.findings))
         field = {Kind.UNKNOWN_ORDER: f"{first.side}_id", Kind.LIMIT_BREACH: "price"}
         cause = f"the trades are not a matching. {first.message}"
@@ -106,7 +106,7 @@ class _Case:
         self.trades = trades
         self.rules = rules
         self.audit = Audit(bids, asks, trades)
-        self.sides = ledgers(self.audit, bids, asks)
+        self.sides = ledgers(self.audit, bids, asks, trades)
         self.uniform = rules.mode == "uniform"
         self.last = rules.market_orders == "last"
         self.best = self.audit.best_volume(not self.uniform)
@@ -170,8 +170,8 @@ class _Case:
         known = (self.audit.bids.rows >= 0) & (self.audit.asks.rows >= 0)
         bad = np.flatnonzero((self.trades["quantity"] <= 0) & known)
         rooms = [
-            (orders["quantity"][tally.rows[bad]] - tally.fills[tally.rows[bad]]).clip(0)
-            for _, orders, tally in self.sides
+            (side.orders["quantity"] - side.tally.fills)[side.tally.rows[bad]].clip(0)
+            for side in self.sides
         ]
         if self.audit.volume + exact_sum(np.minimum(rooms[0], rooms[1])) < self.best:
             kind = Kind.VOLUME_SHORTFALL
@@ -197,7 +197,7 @@ class _Case:
                 actual=int(got[row]),
                 other_order_id=other["order_id"],
                 other_limit=other["limit"],
-                other_fill=exact_fill(ledger, self.trades, gainer),
+                other_fill=ledger.fill(gainer),
                 cleared_by=self._cleared_by,
                 **ledger.about(row),
             )
@@ -239,17 +239,12 @@ class _Case:
         count, parts = 0, []
         for ledger in self.sides:
             due = ledger.tally.fair_fills(self.best, self.last, self.valid_price)
-            differs = due != ledger.tally.fills
-            # A fill that stopped at int64's end can look right, for a side's only order.
-            if ledger.tally.overfilled and len(differs) == 1:
-                differs[0] = True
-            rows = np.flatnonzero(differs)
+            rows = np.flatnonzero(ledger.differs_from(due))
             count += len(rows)
-            parts.append(self._listed(ledger, rows, due[rows].tolist()))
+            parts.append(_listed(ledger, rows, due))
         return count, chain(*parts)
 
-    def _listed(self, ledger: Ledger, rows: Rows, due: list[int]) -> Iterator[Difference]:
-        ids = ledger.orders["id"]
-        for row, expected in zip(rows.tolist(), due, strict=True):
-            actual = exact_fill(ledger, self.trades, row)
-            yield Difference(ledger.side, int(ids[row]), expected, actual)
+
+def _listed(ledger: Ledger, rows: Rows, due: NDArray[np.int64]) -> Iterator[Difference]:
+    ids = ledger.orders["id"]
+    return (Difference(ledger.side, int(ids[r]), int(due[r]), ledger.fill(r)) for r in rows)

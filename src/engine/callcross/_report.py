@@ -42,6 +42,8 @@ class Notation:
 class Finding:
     """One breach of the rules. A figure that its kind does not have is None.
 
+    Bad trades can take a sum, in `actual` or `other_fill`, past int64.
+
     Attributes:
         side, order_id: The order concerned. Kinds about the whole auction name none.
         limit, quantity: That order's own; the limit of a market order is `MARKET`.

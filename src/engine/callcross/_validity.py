@@ -1,6 +1,9 @@
 """The findings that make trades no matching at all. The kernel says which kinds there are."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,12 +28,36 @@ class Lot(NamedTuple):
     findings: Iterable[Finding]
 
 
-class Ledger(NamedTuple):
+@dataclass
+class Ledger:
     """One side's orders, and what the trades gave them."""
 
     side: str
     orders: Records
     tally: Tally
+    trades: Records
+
+    def fill(self, row: int) -> int:
+        """What an order traded. The kernel's fills stop at int64's end, and this does not."""
+        return self.vast_fills.get(row) or int(self.tally.fills[row])
+
+    @cached_property
+    def vast_fills(self) -> dict[int, int]:
+        """By row, the fills that pass int64."""
+        fills: Counter[int] = Counter()
+        if self.tally.overfilled:
+            rows, quantities = self.tally.rows, self.trades["quantity"]
+            chosen = (rows >= 0) & (quantities > 0) & (self.tally.fills[rows] == INT64_MAX)
+            for row, quantity in zip(
+                rows[chosen].tolist(), quantities[chosen].tolist(), strict=True
+            ):
+                fills[row] += quantity
+        return {row: fill for row, fill in fills.items() if fill > INT64_MAX}
+
+    def differs_from(self, fills: NDArray[np.int64]) -> NDArray[np.bool_]:
+        differs: NDArray[np.bool_] = self.tally.fills != fills
+        differs[list(self.vast_fills)] = True
+        return differs
 
     def about(self, row: int) -> dict[str, Any]:
         """The fields of a finding that describe this order."""
@@ -38,8 +65,8 @@ class Ledger(NamedTuple):
         return {"side": self.side, "order_id": order_id, "limit": limit, "quantity": quantity}
 
 
-def ledgers(audit: Audit, bids: Records, asks: Records) -> tuple[Ledger, Ledger]:
-    return Ledger("bid", bids, audit.bids), Ledger("ask", asks, audit.asks)
+def ledgers(audit: Audit, bids: Records, asks: Records, trades: Records) -> tuple[Ledger, Ledger]:
+    return Ledger("bid", bids, audit.bids, trades), Ledger("ask", asks, audit.asks, trades)
 
 
 def invalid(audit: Audit, sides: Iterable[Ledger], trades: Records) -> Iterator[Lot]:
@@ -60,14 +87,6 @@ def priced(trades: Records) -> NDArray[np.bool_]:
 
 def exact_sum(quantities: NDArray[np.int64]) -> int:
     return (int((quantities >> 32).sum()) << 32) + int((quantities & 0xFFFFFFFF).sum())
-
-
-def exact_fill(ledger: Ledger, trades: Records, row: int) -> int:
-    """The kernel's fills stop at int64's end, and this does not."""
-    fill = int(ledger.tally.fills[row])
-    if fill < INT64_MAX:
-        return fill
-    return exact_sum(trades["quantity"][ledger.tally.rows == row].clip(0))
 
 
 def _groups(rows: Rows, labels: NDArray[Any]) -> tuple[int, Iterator[Rows]]:
@@ -110,21 +129,18 @@ def _bad_quantities(trades: Records) -> Lot:
 
 
 def _overfills(ledger: Ledger, trades: Records) -> Lot:
-    quantity, fills = ledger.orders["quantity"], ledger.tally.fills
-    over = fills > quantity
-    for row in np.flatnonzero((quantity == INT64_MAX) & (fills == INT64_MAX)):
-        over[row] = exact_fill(ledger, trades, int(row)) > INT64_MAX
+    over = ledger.differs_from(np.minimum(ledger.tally.fills, ledger.orders["quantity"]))
     rows = np.flatnonzero((ledger.tally.rows >= 0) & over[ledger.tally.rows])
     rows = rows[trades["quantity"][rows] > 0]
     count, groups = _groups(rows, ledger.tally.rows[rows])
 
     def finding(group: Rows) -> Finding:
-        order = ledger.about(ledger.tally.rows[group[0]])
-        actual = exact_sum(trades["quantity"][group])
+        row = ledger.tally.rows[group[0]]
+        order = ledger.about(row)
         return Finding(
             kind=Kind.OVERFILL,
             expected=order["quantity"],
-            actual=actual,
+            actual=ledger.fill(row),
             **order,
             **_trades_at(group),
         )

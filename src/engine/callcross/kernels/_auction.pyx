@@ -28,27 +28,34 @@ cdef struct Outcome:
     int64_t price
     Span span
     int64_t surplus
+    Trade* trades
+    Py_ssize_t trade_count
+
+
+cdef enum:
+    # Up to this many orders the work takes microseconds, and handing the GIL to another thread
+    # and waiting to get it back would cost more than it saves.
+    BRIEF = 512
 
 
 def match(bids, asks, rules):
     cdef Plan plan = plan_of(rules)
-    cdef Batch bid_side = batch_of(bids, BID), ask_side = batch_of(asks, ASK)
-    return trade(bid_side, ask_side, &plan)
+    return trade(batch_of(bids, BID), batch_of(asks, ASK), &plan)
 
 
 def clearing(bids, asks, rules):
     cdef Plan plan = plan_of(rules)
     cdef Batch bid_side = batch_of(bids, BID), ask_side = batch_of(asks, ASK)
     cdef Outcome outcome
+    if bid_side.count + ask_side.count <= BRIEF:
+        return clear_now(bid_side, ask_side, &plan)
     with nogil:
-        bid_side.validate(False)
-        ask_side.validate(False)
         clear(bid_side, ask_side, &plan, False, &outcome)
     return described(Clearing.__new__(Clearing), &outcome)
 
 
 cdef Clearing clear_now(Depth bids, Depth asks, const Plan* plan):
-    """For sides that answer so quickly that it would cost more to let go of the GIL."""
+    """Keeps the GIL."""
     cdef Outcome outcome
     clear(bids, asks, plan, False, &outcome)
     return described(Clearing.__new__(Clearing), &outcome)
@@ -58,40 +65,49 @@ cdef MatchResult trade(Depth bids, Depth asks, const Plan* plan):
     """Allocates all of the result before it writes the fills, at which a live book changes."""
     cdef MatchResult result = MatchResult.__new__(MatchResult)
     cdef Outcome outcome
-    cdef Trade* trades = NULL
-    cdef Py_ssize_t count = 0
-    cdef bint unread = type(bids) is Batch
-    try:
+    cdef bint brief = bids.count + asks.count <= BRIEF
+    if brief:
+        make_trades(bids, asks, plan, &outcome)
+    else:
         with nogil:
-            if unread:
-                (<Batch>bids).validate(False)
-                (<Batch>asks).validate(False)
-            if plan.maximum:
-                count = trade_maximum(bids, asks, plan, &outcome, &trades)
-            else:
-                count = trade_uniform(bids, asks, plan, &outcome, &trades)
-    except BaseException:
-        release(trades)
-        raise
-    result.trades = adopt(trades, TRADE, count)
+            make_trades(bids, asks, plan, &outcome)
+    result.trades = adopt(outcome.trades, TRADE, outcome.trade_count)
     result.bid_fills = new_array(INT64, bids.count)
     result.ask_fills = new_array(INT64, asks.count)
     described(result, &outcome)
     cdef int64_t* bid_fills = <int64_t*>cnp.PyArray_DATA(<cnp.ndarray>result.bid_fills)
     cdef int64_t* ask_fills = <int64_t*>cnp.PyArray_DATA(<cnp.ndarray>result.ask_fills)
-    cdef bint last = plan.markets_last and outcome.priced
-    cdef Share bought, sold
-    with nogil:
-        share_out(bids, outcome.volume, outcome.price, last, &bought)
-        share_out(asks, outcome.volume, outcome.price, last, &sold)
-        asks.write_fills(sold, ask_fills)
-        bids.write_fills(bought, bid_fills)
+    if brief:
+        fill(bids, asks, plan, &outcome, bid_fills, ask_fills)
+    else:
+        with nogil:
+            fill(bids, asks, plan, &outcome, bid_fills, ask_fills)
     return result
+
+
+cdef int make_trades(Depth bids, Depth asks, const Plan* plan, Outcome* outcome) except -1 nogil:
+    """The caller gets `outcome.trades` to release, unless this fails."""
+    if plan.maximum:
+        return trade_maximum(bids, asks, plan, outcome)
+    return trade_uniform(bids, asks, plan, outcome)
+
+
+cdef int fill(
+    Depth bids, Depth asks, const Plan* plan, const Outcome* outcome, int64_t* bid_fills,
+    int64_t* ask_fills,
+) except -1 nogil:
+    cdef Share bought, sold
+    share_out(bids, outcome.volume, outcome.price, plan.markets_last, &bought)
+    share_out(asks, outcome.volume, outcome.price, plan.markets_last, &sold)
+    asks.write_fills(sold, ask_fills)
+    return bids.write_fills(bought, bid_fills)
 
 
 cdef int clear(
     Depth bids, Depth asks, const Plan* plan, bint will_trade, Outcome* outcome
 ) except -1 nogil:
+    bids.prepare()
+    asks.prepare()
     outcome.volume = maximum_volume(bids, asks) if plan.maximum else bids.cross(asks, will_trade)
     outcome.priced = outcome.volume > 0 and not plan.maximum
     outcome.price = 0
@@ -115,9 +131,7 @@ cdef object no_reference(Depth bids, Depth asks):
     return InputError(cause, field="reference_price")
 
 
-cdef Py_ssize_t trade_uniform(
-    Depth bids, Depth asks, const Plan* plan, Outcome* outcome, Trade** trades
-) except -1 nogil:
+cdef int trade_uniform(Depth bids, Depth asks, const Plan* plan, Outcome* outcome) except -1 nogil:
     """The paper's UM."""
     cdef Queue buyers, sellers
     cdef Ranked* buyers_copy = NULL
@@ -126,11 +140,12 @@ cdef Py_ssize_t trade_uniform(
     try:
         line_up(bids, plan, outcome, &buyers, &buyers_copy)
         line_up(asks, plan, outcome, &sellers, &sellers_copy)
-        trades[0] = <Trade*>take((buyers.count + sellers.count) * sizeof(Trade))
-        return pair(buyers, sellers, AT_ONE_PRICE, outcome.price, trades[0])
+        outcome.trades = <Trade*>take((buyers.count + sellers.count) * sizeof(Trade))
+        outcome.trade_count = pair(buyers, sellers, AT_ONE_PRICE, outcome.price, outcome.trades)
     finally:
         release(buyers_copy)
         release(sellers_copy)
+    return 0
 
 
 cdef int line_up(
@@ -153,19 +168,20 @@ cdef int line_up(
     return 0
 
 
-cdef Py_ssize_t trade_maximum(
-    Depth bids, Depth asks, const Plan* plan, Outcome* outcome, Trade** trades
-) except -1 nogil:
+cdef int trade_maximum(Depth bids, Depth asks, const Plan* plan, Outcome* outcome) except -1 nogil:
     """The paper's MM: Match, then FOA."""
     cdef Queue sales = Queue(NULL, 0), sellers
+    bids.prepare()
+    asks.prepare()
     try:
         outcome.volume = match_maximum(bids, asks, plan.reference, &sales)
         outcome.priced, outcome.price = False, 0
         asks.queue(outcome.volume, &sellers)
-        trades[0] = <Trade*>take((sales.count + sellers.count) * sizeof(Trade))
-        return pair(sales, sellers, FOA, 0, trades[0])
+        outcome.trades = <Trade*>take((sales.count + sellers.count) * sizeof(Trade))
+        outcome.trade_count = pair(sales, sellers, FOA, 0, outcome.trades)
     finally:
         release(sales.orders)
+    return 0
 
 
 cdef Clearing described(Clearing result, const Outcome* outcome):

@@ -15,7 +15,6 @@ cdef class Batch(Depth):
     cdef Py_ssize_t finger  # the place in `ranked` where the last search stopped
     cdef int64_t before_finger  # the quantity ahead of it
 
-    cdef int validate(self, bint keep_index) except -1 nogil
     cdef int find_cuts(self, Share share, Cut* cuts) except -1 nogil
     cdef Py_ssize_t bucket_holding(self, int64_t unit) noexcept nogil
     cdef int run_at(self, int64_t unit, Run* run) except -1 nogil

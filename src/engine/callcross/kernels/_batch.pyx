@@ -24,7 +24,7 @@ cdef enum:
 
 
 cdef Batch batch_of(object orders, int64_t side):
-    """Takes orders in any form. `validate` comes before any other call."""
+    """Takes orders in any form."""
     if not is_ready(orders, ORDER):
         orders = as_orders(orders, name_of(side))
     cdef Batch batch = Batch.__new__(Batch)
@@ -41,8 +41,8 @@ cdef class Batch(Depth):
         close_survey(&self.survey)
         release(self.ranked)
 
-    cdef int validate(self, bint keep_index) except -1 nogil:
-        take_survey(&self.survey, keep_index)
+    cdef int prepare(self) except -1 nogil:
+        take_survey(&self.survey)
         self.market = self.survey.buckets[MARKET_BUCKET].through
         self.total = self.survey.buckets[bucket_count(&self.survey.grid) - 1].through
         return 0

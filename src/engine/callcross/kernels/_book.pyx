@@ -323,7 +323,7 @@ cdef Resting side_with(data, int64_t sign, int64_t* clock):
     cdef const Order* order
     cdef Py_ssize_t row
     with nogil:
-        batch.validate(False)
+        batch.prepare()
         side.reserve(view.shape[0])
         for row in range(view.shape[0]):
             side.expect(view[min(row + AHEAD, view.shape[0] - 1)].id)

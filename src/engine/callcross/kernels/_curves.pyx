@@ -21,8 +21,8 @@ def volume_bound(bids, asks, int64_t price):
     cdef Batch bid_side = batch_of(bids, BID), ask_side = batch_of(asks, ASK)
     cdef int64_t demand, supply
     with nogil:
-        bid_side.validate(False)
-        ask_side.validate(False)
+        bid_side.prepare()
+        ask_side.prepare()
         demand, supply = bid_side.through(-price), ask_side.through(price)
     return <object>demand + <object>supply  # the sum may pass int64
 
@@ -34,8 +34,8 @@ def curves(bids, asks):
     points = np.empty(bid_side.count + ask_side.count, POINT)
     cdef Point[::1] view = points
     with nogil:
-        bid_side.validate(False)
-        ask_side.validate(False)
+        bid_side.prepare()
+        ask_side.prepare()
         bid_side.queue(bid_side.total, &buyers)
         ask_side.queue(ask_side.total, &sellers)
         count = merge(buyers, sellers, bid_side.total, view)

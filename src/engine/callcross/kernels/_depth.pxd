@@ -23,6 +23,7 @@ cdef class Depth:
     cdef int64_t market  # the quantity of market orders
     cdef Py_ssize_t count  # the number of orders
 
+    cdef int prepare(self) except -1 nogil
     cdef int64_t key_at(self, int64_t unit) except? -1 nogil
     cdef int64_t through(self, int64_t key) except -1 nogil
     cdef int64_t cross(self, Depth asks, bint will_trade) except -1 nogil

@@ -4,6 +4,10 @@
 cdef class Depth:
     """Abstract. Queries may rank orders as they go, so any of them can run out of memory."""
 
+    cdef int prepare(self) except -1 nogil:
+        """Comes before the queries. A side that has not been validated raises InputError here."""
+        return 0
+
     cdef int64_t key_at(self, int64_t unit) except? -1 nogil:
         """The key of a unit, from 1 to `total`."""
         raise NotImplementedError

@@ -19,8 +19,9 @@ cdef struct Survey:
     Bucket* buckets  # buckets[-1] is there too, and empty
     uint16_t* numbers  # each order's bucket
     bint in_time_order
-    IdIndex index  # open only if asked for
+    bint keep_index  # set by the caller, to have `index` left open
+    IdIndex index
 
 
-cdef int take_survey(Survey* survey, bint keep_index) except -1 nogil
+cdef int take_survey(Survey* survey) except -1 nogil
 cdef void close_survey(Survey* survey) noexcept nogil

@@ -27,7 +27,7 @@ cdef struct Signs:
     uint64_t low_halves
 
 
-cdef int take_survey(Survey* survey, bint keep_index) except -1 nogil:
+cdef int take_survey(Survey* survey) except -1 nogil:
     """Fills in a survey that has its orders, count and side. Raises InputError for a bad order."""
     cdef Signs signs = Signs(0, 0, 0, 0, 0)
     cdef Py_ssize_t done = 0, size
@@ -48,9 +48,9 @@ cdef int take_survey(Survey* survey, bint keep_index) except -1 nogil:
             raise bad_value(survey)
     accumulate(survey.buckets, bucket_count(&survey.grid))
     survey.in_time_order = not signs.time_falls
-    if keep_index or signs.id_falls and may_repeat(survey.orders, survey.count):
+    if survey.keep_index or signs.id_falls and may_repeat(survey.orders, survey.count):
         index_ids(survey)
-    if not keep_index:
+    if not survey.keep_index:
         close_index(&survey.index)
     return 0
 

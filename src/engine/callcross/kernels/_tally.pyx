@@ -40,7 +40,8 @@ cdef Tally tally_of(object orders, int64_t side, Py_ssize_t trade_count):
 cdef class Tally:
     cdef int count(self, const Trade* trades, Py_ssize_t count) except -1 nogil:
         """Validates the orders, and credits each trade of positive quantity to its own."""
-        self.batch.validate(True)
+        self.batch.survey.keep_index = True
+        self.batch.prepare()
         memset(self.fill_data, 0, self.batch.count * sizeof(int64_t))
         credit(self, trades, count)
         close_index(&self.batch.survey.index)
