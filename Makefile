@@ -37,7 +37,7 @@ demo: build
 test: build .venv/group-test
 	$(VENV) -m pytest
 
-test-clients: build .venv/group-test
+test-clients: build .venv/group-test .venv/group-lint
 	$(VENV) -m pytest tests/clients
 
 test-install: build .venv/group-test
@@ -51,6 +51,7 @@ lint: build .venv/group-test .venv/group-lint
 	$(VENV) -m mypy.stubtest callcross.kernels --mypy-config-file pyproject.toml --allowlist tests/stubtest-allowlist.txt
 	.venv/bin/lint-imports
 	.venv/bin/buf lint
+	.venv/bin/buf breaking --against protos/released.binpb
 
 # Python is not built with ASan, so the runtime is preloaded; C++ wheels need libstdc++ beside it.
 sanitize: build .venv/group-test

@@ -2,7 +2,6 @@
 
 import argparse
 import re
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 
 import callcross as cc
 from benchmarks import peers
-from benchmarks.timing import Timing, race, row, table, verdict
+from benchmarks.timing import Timing, cycling, race, row, table, verdict
 from benchmarks.workloads import SHAPES, SKEWS, Book, books
 
 M = 1_000_000
@@ -19,10 +18,6 @@ PAMS_MOST = 100_000
 MAXIMUM = cc.Rules(mode="maximum")
 
 Results = dict[tuple[str, int], dict[str, Timing]]
-
-
-def cycling(function: Callable[..., object], inputs: list[tuple]) -> Callable[[int], object]:
-    return lambda n: function(*inputs[n % len(inputs)])
 
 
 def calls_for(size: int) -> int:

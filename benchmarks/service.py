@@ -16,7 +16,7 @@ import grpc
 
 import callcross as cc
 from benchmarks import workloads
-from benchmarks.timing import race, row, table, verdict
+from benchmarks.timing import cycling, race, row, table, verdict
 from callcross_server import Client
 from callcross_server.v1 import auction_pb2 as pb
 
@@ -78,10 +78,6 @@ def request(book: workloads.Book, form: str) -> pb.MatchRequest:
     return pb.MatchRequest(bids=orders(book[0], form), asks=orders(book[1], form))
 
 
-def in_turn(function: Callable[..., object], inputs: list[tuple]) -> Callable[[int], object]:
-    return lambda call: function(*inputs[call % len(inputs)])
-
-
 def time_matches(channel: grpc.Channel, nothing: grpc.Channel, client: Client) -> None:
     table(
         "`Match` against a do-nothing call that moves the same bytes (p50 / p99)",
@@ -99,11 +95,11 @@ def time_matches(channel: grpc.Channel, nothing: grpc.Channel, client: Client) -
             assert len(echo(payload)) == len(reply)
             echoes.append((echo, payload))
         rivals = {
-            "nothing": in_turn(lambda echo, payload: echo(payload), echoes),
-            "match": in_turn(match, [(payload,) for payload in payloads]),
+            "nothing": cycling(lambda echo, payload: echo(payload), echoes),
+            "match": cycling(match, [(payload,) for payload in payloads]),
         }
         if form == "columns":
-            rivals["client"] = in_turn(client.match, books)
+            rivals["client"] = cycling(client.match, books)
         times = race(rivals, calls, rounds)
         floor = times["nothing"].p50
         ratio = verdict(times["match"].p50 / floor, at_most=target)

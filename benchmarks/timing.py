@@ -28,6 +28,11 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
+def cycling(function: Callable[..., object], inputs: list[tuple]) -> Callable[[int], object]:
+    """A rival that takes its arguments from `inputs` in turn."""
+    return lambda call: function(*inputs[call % len(inputs)])
+
+
 def race(
     rivals: Mapping[str, Callable[[int], object]], calls: int, rounds: int = 5
 ) -> dict[str, Timing]:
