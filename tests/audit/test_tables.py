@@ -282,6 +282,23 @@ def test_blocks_can_end_anywhere(notes, ending, encoding, block):
     assert wrong.error == f"o.csv, line {last_line}: quantity 0 is not positive"
 
 
+def test_the_decimal_mark_is_the_whole_files_however_it_is_cut(monkeypatch):
+    monkeypatch.setattr(lines, "BLOCK_BYTES", 64)
+    top = ("id\tside\tprice\tqty\tnote", "1\tB\t2000\t1\t" + "a long first line" * 9)
+    filler = [f"{number}\tB\t1\t1\t" for number in range(2, 60)]
+    write("o.csv", *top, "0\tS\t1,500\t1\t", *filler, "1\tS\t9999,5\t1\t", "Total\t\t\t61\t")
+    assert matched("o.csv") == ["1,0,1.500,1"]
+    write("o.csv", *top, "0\tS\t1.500\t1\t", *filler, "1\tS\t9999,5\t1\t")
+    assert "some numbers have points and others commas" in refusal("o.csv")
+    assert matched("o.csv", decimal=",") == ["1,0,1500.0,1"]
+
+
+def test_ids_that_turn_to_text_late_in_a_file_are_still_the_same_ids(monkeypatch):
+    monkeypatch.setattr(lines, "BLOCK_BYTES", 64)
+    filler = [f"{number},B,1,1,1" for number in range(2, 60)]
+    assert matched(orders("1,B,1,9,1", *filler, "x,S,1,9,1")) == ["1,x,9,1"]
+
+
 def test_clean_input_never_reaches_the_row_by_row_parsers(monkeypatch):
     for name in (
         "_files.delimited._Body._irregular",

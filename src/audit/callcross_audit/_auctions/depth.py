@@ -6,6 +6,7 @@ from typing import Final
 import numpy as np
 
 import callcross as cc
+from callcross_audit._arrow import Index
 from callcross_audit._auctions.case import Case
 from callcross_audit._auctions.units import Unit
 
@@ -41,13 +42,7 @@ def depth_of(case: Case, trades: np.ndarray, volume: int) -> Depth | None:
         return None
     prices = curves["price"]
     traded = (int(trades["price"].min()), int(trades["price"].max())) if len(trades) else None
-    crossing = min(int(np.count_nonzero(curves["demand"] > curves["supply"])), len(prices) - 1)
-    near = np.arange(
-        max(crossing - _LEVELS_EACH_WAY, 0), min(crossing + _LEVELS_EACH_WAY, len(prices))
-    )
-    # One far limit would squeeze all the others into a line.
-    distances = np.abs(prices[near] - prices[crossing])
-    near = near[(distances <= _OUTLIER * np.median(distances)) | (abs(near - crossing) <= 1)]
+    near = _near_crossing(curves)
     ends = [near[0], near[-1], *np.searchsorted(prices, traded or []).clip(max=len(prices) - 1)]
     first, last = int(min(ends)), int(max(ends))
     spread = np.linspace(first, last, min(last - first + 1, _MOST_LEVELS)).round().astype(np.intp)
@@ -68,3 +63,17 @@ def depth_of(case: Case, trades: np.ndarray, volume: int) -> Depth | None:
         tick=case.tick,
         lot=case.lot,
     )
+
+
+def _near_crossing(curves: np.ndarray) -> Index:
+    """Leaves out far limits and deep queues, which would squeeze the crossing into a line."""
+    prices, demand, supply = curves["price"], curves["demand"], curves["supply"]
+    crossing = min(int(np.count_nonzero(demand > supply)), len(prices) - 1)
+    near = np.arange(crossing - _LEVELS_EACH_WAY, crossing + _LEVELS_EACH_WAY + 1)
+    near = near[(near >= 0) & (near < len(prices))]
+    distances = np.abs(prices[near] - prices[crossing])
+    heights = np.maximum(demand, supply)[near]
+    in_scale = (distances <= _OUTLIER * np.median(distances)) & (
+        heights // _OUTLIER <= heights.min()
+    )
+    return near.compress(in_scale | (abs(near - crossing) <= 1))

@@ -69,12 +69,12 @@ def _blocks(stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
     rest = b""
     for piece in _decoded(stream, encoding):
         data = rest + piece
-        if len(data) < BLOCK_BYTES:
-            rest = data
-            continue
-        # With no line end at all, the block goes on to be refused for its length.
-        cut = _cut(data) or len(data)
-        yield data[:cut]
+        cut = _cut(data) if len(data) >= BLOCK_BYTES else 0
+        if not cut and len(data) > max(BLOCK_BYTES, limits.LINE_BYTES + 1):
+            # With no line end at all, the block goes on to be refused for its length.
+            cut = len(data)
+        if cut:
+            yield data[:cut]
         rest = data[cut:]
     if rest:
         yield rest
