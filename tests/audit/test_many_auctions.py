@@ -99,6 +99,25 @@ def test_files_that_name_their_symbols_differently_accuse_no_one():
 
 def test_a_company_called_total_is_no_row_of_totals():
     assert statuses(day(book("TOTAL"), ["TOTAL,1,2,10,5"])) == {"TOTAL": "compliant"}
+    prices = write("r.csv", "symbol,reference_price", "TOTAL,7")
+    assert audit.match("o.csv", reference_prices=prices).auctions[0].reference_price == 7
+
+
+def test_trades_under_a_date_that_reads_two_ways_accuse_no_one():
+    rows = [*book("A,2024-03-04"), *book("A,2024-03-14"), *book("B,2024-03-04")]
+    tape = ["A,04/03/2024,1,2,10,5", "A,14/03/2024,1,2,10,5"]
+    assert statuses(day(rows, tape, "symbol,date", "symbol,date")) == {
+        "A 04/03/2024": "error",
+        "A 2024-03-04": "error",
+        "A 2024-03-14": "compliant",
+        "B 2024-03-04": "violation",
+    }
+
+
+def test_timestamps_under_the_heading_date_are_not_taken_for_auctions():
+    rows = ["2024-03-04 09:00:01,1,buy,1,10,5", "2024-03-04 09:00:02,2,sell,2,10,5"]
+    (auction,) = day(rows, [], "date", "date").auctions
+    assert auction.error.startswith("o.csv, line 2: date '2024-03-04 09:00:01' has a time of day")
 
 
 def test_more_auctions_than_sixteen_bits_number():

@@ -6,6 +6,7 @@ import gzip
 import io
 import json
 from decimal import Decimal
+from pathlib import Path
 
 import openpyxl
 import pandas
@@ -165,6 +166,15 @@ def test_an_unread_column_that_may_change_the_book_is_mentioned():
     assert audit.match("o.csv", profile).auctions[0].order_count == 0
 
 
+def test_a_heading_that_could_mean_something_else_is_mentioned():
+    result = audit.check(orders(), write("t.csv", "Buyer,ask_id,price,qty"))
+    assert result.notes == ("t.csv: the column 'Buyer' is read as bid_id.",)
+
+
+def test_an_empty_file_of_json_lines_is_no_book():
+    assert refusal(write("o.jsonl")) == "o.jsonl: the file is empty"
+
+
 def test_json_lines_keep_every_digit():
     write(
         "o.jsonl",
@@ -224,6 +234,7 @@ def test_files_from_pandas_and_polars():
     other.write_ndjson("b.ndjson")
     for name in ("a.parquet", "a.csv", "a.jsonl", "a.xlsx", "b.parquet", "b.ndjson"):
         assert matched(name) == TYPED_TRADES, name
+        assert matched(write(f"{name}.gz", gzip.compress(Path(name).read_bytes()))) == TYPED_TRADES
 
 
 def test_a_float_too_large_to_be_an_exact_id_is_refused():
@@ -258,6 +269,11 @@ def test_one_workbook_can_hold_both_tables():
     assert "sheets 'Monday', 'Tuesday' all hold orders" in refusal("book.xlsx")
     assert matched("book.xlsx", sheets=["Monday"]) == ["1,007,10.5,1200"]
     assert refusal("book.xlsx", sheets=["Tuesday"]).startswith("book.xlsx, row 6: quantity 'n/a'")
+
+
+def test_an_error_cell_is_not_taken_for_an_empty_price():
+    book = workbook(Orders=[ORDERS.split(","), [1, "B", 1, "#N/A", 5]])
+    assert "cell D2 holds an error" in refusal(book, codes={"market_price": [""]})
 
 
 @settings(max_examples=60)

@@ -9,6 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from callcross_audit._arrow import Index, to_arrow, to_numpy
+from callcross_audit._errors import AuditError, quoted
 from callcross_audit._values.table import Table
 from callcross_audit._values.times import dates
 
@@ -33,6 +34,8 @@ def group_rows(table: Table) -> Groups:
         parts, which = _encode(chunks, role)
         if parts == [""]:
             continue
+        if role == "date":
+            _require_days(table, parts, which)
         if roles:
             pairs = to_arrow(codes.astype(np.int64) * len(parts) + which).dictionary_encode()
             used = [divmod(pair, len(parts)) for pair in pairs.dictionary.to_pylist()]
@@ -63,6 +66,16 @@ def _encode(chunks: list[Any], role: str) -> tuple[list[str], NDArray[Any]]:
         each.take(to_numpy(chunk.indices)) for each, chunk in zip(lookups, chunks, strict=True)
     ]
     return list(numbers), np.concatenate(which)
+
+
+def _require_days(table: Table, parts: list[str], which: NDArray[Any]) -> None:
+    """Timestamps under the heading Date would make an auction of each order."""
+    for number, part in enumerate(parts):
+        if ":" in part:
+            raise AuditError(
+                f"{table.place(int((which == number).argmax()))}: date {quoted(part)} has a time "
+                "of day; call the column time, or auction if it tells auctions apart"
+            )
 
 
 def _canonical(text: str, role: str) -> str:

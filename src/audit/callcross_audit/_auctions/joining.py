@@ -61,15 +61,11 @@ def join(pair: Pair, orders: Sequence[Groups], trades: Groups | None) -> list[En
         entries[()] = _entry(pair, (), ())
     orphans = _attach(pair, roles, entries, trades, strays) if trades else []
     _mark_lookalikes([*entries.values(), *orphans])
-    if orphans and not any(entry.trades for entry in entries.values()):
-        _doubt(entries.values(), "none of the trades is filed under a name that has orders")
-    for entry in entries.values():
-        if orphans and not entry.trades:
-            entry.notes.append("It has no trades, and some trades have no orders: check the names.")
+    if orphans:
+        _mark_untraded(list(entries.values()), orphans)
     if strays:
-        _doubt(
-            entries.values(), f"a row that may be one of its own is unreadable ({strays[0].error})"
-        )
+        reason = f"a row that may be one of its own is unreadable ({strays[0].error})"
+        _doubt(entries.values(), reason)
     return sorted([*entries.values(), *orphans], key=lambda entry: natural(entry.name)) + strays
 
 
@@ -94,9 +90,7 @@ def split_by_file(whole: Groups) -> dict[str, Groups]:
 
 def _entry(pair: Pair, roles: Sequence[str], key: Key) -> Entry:
     own = " ".join(key)
-    name = (
-        f"{pair.prefix}/{own}" if pair.prefix and own and own != pair.prefix else own or pair.name
-    )
+    name = "/".join(dict.fromkeys(filter(None, (pair.prefix, own)))) or pair.name
     return Entry(name, dict(zip(roles, key, strict=True)))
 
 
@@ -195,6 +189,18 @@ def _mark_lookalikes(entries: list[Entry]) -> None:
             traded = [entry for entry in family if entry.trades]
             if traded and not all(entry.orders and entry.trades for entry in family):
                 _doubt(family, f"{names} may be one auction, spelled in different ways")
+
+
+def _mark_untraded(entries: list[Entry], orphans: list[Entry]) -> None:
+    """Trades that have no orders may be those of an auction that seems to have no trades."""
+    untraded = [entry for entry in entries if not entry.trades]
+    if len(untraded) == len(entries):
+        _doubt(entries, "none of the trades is filed under a name that has orders")
+    by_symbol = {orphan.key.get("symbol"): orphan for orphan in orphans}
+    for entry in untraded:
+        entry.notes.append("It has no trades, and some trades have no orders: check the names.")
+        if orphan := by_symbol.get(entry.key.get("symbol")):
+            _doubt([entry], f"its trades may be those filed under {quoted(orphan.name)}")
 
 
 def _likeness(key: Mapping[str, str]) -> Key:

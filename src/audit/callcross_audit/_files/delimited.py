@@ -17,11 +17,10 @@ from callcross_audit._arrow import has_byte, raw
 from callcross_audit._errors import AuditError
 from callcross_audit._files.grid import PADDING, Chunk, Grid, LineError
 from callcross_audit._files.header import SAMPLE_ROWS, TITLE_ROWS, Header, Layout, find_header
-from callcross_audit._files.lines import UNDECODABLE, Text, count, count_lines
+from callcross_audit._files.lines import UNDECODABLE, Text, count, count_lines, is_undecoded
 
 _DELIMITERS: Final = ",;\t|"
 _LINE: Final = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
-_ESCAPED_BYTE: Final = re.compile("[\udc80-\udcff]")
 
 
 def read_delimited(label: str, text: Text, layout: Layout, implied: tuple[str, ...]) -> Grid:
@@ -147,7 +146,7 @@ class _Body:
 
     def _irregular(self, block: bytes) -> Chunk:
         text = block.decode(errors="surrogateescape")
-        suspect = _ESCAPED_BYTE.search(text)
+        suspect = is_undecoded(text)
         source = io.StringIO(text, newline="")
         reader = csv.reader(source, delimiter=self.delimiter, skipinitialspace=True)
         rows, lines, ragged = [], [], []
@@ -178,5 +177,5 @@ class _Body:
 
     def _require_decoded(self, row: list[str], line: int) -> None:
         for column in self.columns.values():
-            if column < len(row) and _ESCAPED_BYTE.search(row[column]):
+            if column < len(row) and is_undecoded(row[column]):
                 raise LineError(line, UNDECODABLE)

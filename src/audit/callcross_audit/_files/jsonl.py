@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 import pyarrow.json
 
 from callcross_audit._arrow import from_strings, raw, scalar
-from callcross_audit._errors import quoted
+from callcross_audit._errors import AuditError, quoted
 from callcross_audit._files.grid import Chunk, Grid, LineError
 from callcross_audit._files.header import SAMPLE_ROWS, Header, Layout, read_header
-from callcross_audit._files.lines import UNDECODABLE, Text, count, count_lines
+from callcross_audit._files.lines import UNDECODABLE, Text, count, count_lines, is_undecoded
 
 # Arrow would read 0.1 and long ids as floats, so numbers are put in quotes first. A match inside
 # a string leaves a digit after its closing quote, which is not JSON, so it cannot go unnoticed.
@@ -30,6 +30,9 @@ def read_jsonl(label: str, text: Text, layout: Layout) -> Grid:
     except LineError as error:
         raise error.placed(label, 1) from None
     if not sample and not any(block.strip() for block in text.rest):
+        # The format has no header, so this is how `match` writes that nothing traded.
+        if layout.content != "trades":
+            raise AuditError(f"{label}: the file is empty")
         return Grid(label=label, headings={role: role for role in layout.required})
     names = list(dict.fromkeys(name for record in sample for name in record))
     top = [names, *([_text(record.get(name)) for name in names] for record in sample)]
@@ -94,10 +97,8 @@ class _Body:
                     raise LineError(line, f"{quoted(key)} must be a number or a string")
             rows.append([_text(record.get(key)) for key in keys])
             lines.append(line)
-            try:
-                "".join(rows[-1]).encode()
-            except UnicodeError:
-                raise LineError(line, UNDECODABLE) from None
+            if is_undecoded("".join(rows[-1])):
+                raise LineError(line, UNDECODABLE)
         return Chunk.of_rows(rows, {role: i for i, role in enumerate(self.header.columns)}, lines)
 
     def _require_unwanted(self, key: str, value: Any, line: int) -> None:
@@ -113,9 +114,14 @@ def _records(block: bytes) -> Iterator[tuple[int, dict[str, Any]]]:
     for line, content in enumerate(block.splitlines()):
         if not content.strip():
             continue
+        text = content.decode(errors="surrogateescape")
+        if text.lstrip().startswith("["):
+            raise LineError(line, "JSON Lines has one object on each line, and this is an array")
         try:
-            record = decoder.decode(content.decode(errors="surrogateescape"))
+            record = decoder.decode(text)
         except (ValueError, RecursionError) as error:
+            if is_undecoded(text):
+                raise LineError(line, UNDECODABLE) from None
             cause = error.msg if isinstance(error, json.JSONDecodeError) else error
             raise LineError(line, f"JSON Lines has one object on each line: {cause}") from None
         if not isinstance(record, dict):

@@ -1,6 +1,7 @@
 """Cuts a text file into blocks of whole lines in UTF-8."""
 
 import codecs
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -88,6 +89,11 @@ def _require_short_lines(block: bytes) -> None:
             cause = f"the line is over the limit of {limits.size_text(limits.LINE_BYTES)}"
             raise LineError(len(block[:start].splitlines()), cause)
         start = end
+
+
+def is_undecoded(text: str) -> bool:
+    """Whether text that was decoded with "surrogateescape" had bytes that are not UTF-8."""
+    return bool(re.search("[\ud800-\udfff]", text))
 
 
 def count_lines(block: bytes) -> int:

@@ -11,14 +11,20 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 from callcross_audit._errors import AuditError, listed, quoted
 from callcross_audit._files.grid import Chunk, Grid, LineError
 from callcross_audit._files.header import SAMPLE_ROWS, TITLE_ROWS, Header, Layout, find_header
-from callcross_audit._files.workbook_size import require_modest
+from callcross_audit._files.workbook_size import survey
 from callcross_audit._profile import Profile
 
 _CHUNK_ROWS: Final = 2**16
 
 
 def read_workbook(label: str, stream: IO[bytes], layout: Layout, profile: Profile) -> Grid:
-    require_modest(label, stream)
+    error_cell = survey(label, stream)
+    # Calamine gives #N/A and the like as empty cells.
+    if error_cell and "" in profile.codes.get("market_price", ()) and layout.content == "orders":
+        raise AuditError(
+            f"{label}: cell {error_cell} holds an error, which cannot be told from the empty price "
+            "of a market order; clear it"
+        )
     with _calamine_errors(label), CalamineWorkbook.from_filelike(stream) as workbook:
         name, header = _choose_sheet(label, workbook, layout, profile.sheets)
         rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)

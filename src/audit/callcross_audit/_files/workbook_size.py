@@ -27,7 +27,8 @@ _DAMAGE: Final = (
 )
 
 
-def require_modest(label: str, stream: IO[bytes]) -> None:
+def survey(label: str, stream: IO[bytes]) -> str | None:
+    """Refuses a workbook that is too large. Returns a cell that holds an error, if any does."""
     tally = _Tally(label, size_of(stream))
     try:
         with zipfile.ZipFile(stream) as archive:
@@ -46,10 +47,12 @@ def require_modest(label: str, stream: IO[bytes]) -> None:
     except _DAMAGE as error:
         raise AuditError(f"{label}: the workbook is damaged: {error}") from None
     stream.seek(0)
+    return tally.error_cell
 
 
 class _Tally:
     def __init__(self, label: str, packed: int) -> None:
+        self.error_cell: str | None = None
         self._label = label
         self._packed = packed
         self._unpacked = 0
@@ -80,6 +83,8 @@ class _Tally:
             self._move(attributes.get("r", ""))
             self._within = "shared cell" if attributes.get("t") == "s" else ""
             self._shared_index = ""
+            if attributes.get("t") == "e":
+                self.error_cell = self.error_cell or attributes.get("r", "?")
         elif name == "row":
             self._row, self._column = int(attributes.get("r", self._row + 1)), 0
         elif name == "si":

@@ -28,9 +28,10 @@ from callcross_audit._values.marks import (
 )
 from callcross_audit._values.store import SLOTS, Packed, Store
 from callcross_audit._values.table import Table
-from callcross_audit._vocabulary import plain
+from callcross_audit._vocabulary import HEADINGS, plain
 
 _PAPER_MARKET: Final = {".bid": ("1073741823",), ".ask": ("0",)}
+_DECISIVE: Final = ("id", "bid_id", "ask_id", "time", "price", "quantity")
 _TELLING: Final = ("type", "status", "orderstatus", "ordstatus", "state")
 _TOTAL: Final = re.compile(r"(grand )?(totals?|sum|summe|gesamt|合计|总计)\b", re.IGNORECASE)
 
@@ -56,6 +57,7 @@ def read_table(
     alike = sibling.marks if sibling and sibling.delimiter == grid.delimiter else None
     marks = body.finish(alike)
     store = body.store
+    body.notes += _loose_headings(grid, layout)
     if "id" in grid.headings and len(store):
         body.notes += _assumptions_about_orders(grid)
         if "time" not in grid.headings:
@@ -92,6 +94,7 @@ class _Body:
         self._waiting: dict[int, Chunk] = {}
         self._last = -1
         self._fixed = fixed_marks(grid, profile.decimal)
+        # Whether a chunk that was parsed at once had a point, which was taken as decimal.
         self._took_points = False
 
     def read(self) -> None:
@@ -169,12 +172,21 @@ def _without_headers(chunk: Chunk, headings: Mapping[str, str]) -> Chunk:
 
 
 def _ends_in_total(chunk: Chunk) -> bool:
+    if "quantity" not in chunk.cells:
+        return False
     row = {role: texts[len(chunk) - 1].as_py() for role, texts in chunk.cells.items()}
     # Total is also a company, and could be an id, so the row must not be an order or a trade.
     is_trade = row.get("bid_id") and row.get("ask_id")
     is_order = row.get("side") or row.get("action") or ("side" not in row and row.get("price"))
     is_record = is_trade if "bid_id" in row else is_order
     return not is_record and any(map(_TOTAL.match, row.values()))
+
+
+def _loose_headings(grid: Grid, layout: Layout) -> Iterator[str]:
+    """Elsewhere "buyer" is a firm, and "amount" is money."""
+    for role, heading in grid.headings.items():
+        if role in _DECISIVE and role not in layout.named and plain(heading) in HEADINGS[role][1]:
+            yield f"{grid.label}: the column {quoted(heading)} is read as {role}."
 
 
 def _assumptions_about_orders(grid: Grid) -> Iterator[str]:

@@ -99,7 +99,7 @@ def _offset(zone: str) -> int:
 @lru_cache(maxsize=4096)
 def dates(text: str) -> tuple[datetime.date, ...]:
     """Each day that a text can mean: none, one, or two for such as 03/04/2024."""
-    text = re.sub(r"[T ]00:00(:00(\.0+)?)?$", "", text)
+    text = re.sub(r"[T ]00:00(:00(\.0+)?)?(Z|[+-]\d\d:?\d\d)?$", "", text)
     if match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)", text):
         readings = [[part for part in match.groups() if part]]
     elif match := re.fullmatch(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})", text):
