@@ -144,6 +144,11 @@ def test_right_fills_at_the_wrong_price(command):
     )
 
 
+def test_a_shortfall_says_whom_it_fell_on(command):
+    result = command("check", orders("B1,buy,1,10,5", "S1,sell,2,10,4"), trades("B1,S1,10,1.5"))
+    assert "Left short: bid B1 by 2.5, ask S1 by 2.5." in result.stdout
+
+
 def test_a_finding_names_the_trade_by_its_line(command):
     result = command("check", orders("1,buy,1,10,5"), trades("", "1,ghost,10,5"))
     assert "Ask ghost is not in the order book" in result.stdout

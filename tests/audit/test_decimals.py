@@ -1,4 +1,4 @@
-"""Prices and quantities convert exactly, and an inferred tick accuses no one."""
+"""Prices and quantities convert exactly, and a finding owns up to an inferred tick."""
 
 from decimal import Decimal
 
@@ -83,18 +83,21 @@ def test_what_is_written_is_read_back_exactly(counts, places, trim):
     assert read == [Decimal(count).scaleb(-places) for count in counts]
 
 
-def test_a_price_that_hangs_on_an_unknown_tick_gets_no_verdict():
+def test_a_wrong_price_names_the_tick_that_would_clear_it():
     files = orders("1,buy,1,10.15,1", "2,sell,2,10.00,1"), trades("1,2,10.05,1")
-    assert "follows the rule if the tick is 0.05" in checked(*files, price_rule="midpoint").error
+    (finding,) = checked(*files, price_rule="midpoint").findings
+    assert finding.message == (
+        "The auction traded at 10.05, but the price rule gives 10.07. This is no breach if the "
+        "venue's tick is 0.05, and not the inferred 0.01; give --tick."
+    )
     assert checked(*files, price_rule="midpoint", tick="0.05").status == "compliant"
     assert checked(*files, price_rule="midpoint", tick="0.01").status == "violation"
 
 
-def test_a_price_that_is_wrong_for_every_tick_is_a_violation():
+def test_a_price_that_is_wrong_for_every_tick_names_none():
     files = orders("1,buy,1,10.15,1", "2,sell,2,10.00,1"), trades("1,2,10.15,1")
-    assert [each.kind for each in checked(*files, price_rule="midpoint").findings] == [
-        "wrong_price"
-    ]
+    (finding,) = checked(*files, price_rule="midpoint").findings
+    assert finding.message == "The auction traded at 10.15, but the price rule gives 10.07."
 
 
 @settings(max_examples=150)
@@ -113,7 +116,7 @@ def test_a_price_that_is_wrong_for_every_tick_is_a_violation():
     ),
     reference=st.integers(-3, 8),
 )
-def test_an_inferred_tick_never_accuses(book, spacing, tick, rule, reference):
+def test_an_inferred_tick_never_accuses_in_silence(book, spacing, tick, rule, reference):
     def bare(number):
         return f"{Decimal(number).normalize():f}"
 
@@ -123,4 +126,5 @@ def test_an_inferred_tick_never_accuses(book, spacing, tick, rule, reference):
     made = [trade.split(",") for trade in matched("orders.csv", tick=tick, **rules)]
     trades(*(f"{bid},{ask},{bare(price)},{quantity}" for bid, ask, price, quantity in made))
     auction = checked("orders.csv", "trades.csv", **rules)
-    assert auction.status == "compliant" or "give --tick" in auction.error
+    assert auction.error is None
+    assert all(finding.message.endswith("give --tick.") for finding in auction.findings)

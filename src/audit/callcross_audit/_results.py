@@ -127,7 +127,7 @@ class Fit:
     Attributes:
         fits: The auctions that comply with these rules.
         fits_traded: Those of them in which something traded.
-        fits_assumed: Those that comply only for some reference price or tick that was not given.
+        fits_assumed: Those that comply only for some reference price that was not given.
     """
 
     mode: str

@@ -7,8 +7,7 @@ from typing import Final, NamedTuple
 
 import callcross as cc
 from callcross_audit._auctions.case import Case, make_rules
-from callcross_audit._auctions.ticks import excusing_tick
-from callcross_audit._auctions.verdicts import needs_reference
+from callcross_audit._auctions.verdicts import needs_reference, worded
 from callcross_audit._errors import AuditError
 from callcross_audit._results import CounterExample, Finding, Fit
 
@@ -61,9 +60,7 @@ def _attempt(case: Case, rules: cc.Rules) -> _Fits | Finding:
         return (
             _Fits.IF_ASSUMED if len(case.trades) and needs_reference(case, rules) else _Fits.SURELY
         )
-    if list(report.finding_counts) == [cc.Kind.WRONG_PRICE] and excusing_tick(case, rules):
-        return _Fits.IF_ASSUMED
-    return case.translate(report.findings[0])
+    return worded(case, rules, report.findings[0])
 
 
 def tally(tried: Iterable[Candidate], trials: Sequence[Trial]) -> list[Fit]:

@@ -1,7 +1,7 @@
-"""Keeps an inferred tick from causing an accusation.
+"""Finds whether a wrong price could be the fault of an inferred tick.
 
 Between limits of 10.00 and 10.15 the midpoint is 10.07 if the tick is 0.01, and 10.05 if it is
-0.05. The files cannot tell which tick it is, so a wrong price stands only if it is wrong for all.
+0.05. The files cannot tell which tick it is, so a finding names any tick that would clear it.
 """
 
 import dataclasses

@@ -1,7 +1,7 @@
 """What `check`, `match` and `fair` do with one auction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Final
 
 import numpy as np
@@ -14,7 +14,7 @@ from callcross_audit._auctions.case import Case
 from callcross_audit._auctions.depth import Depth, depth_of
 from callcross_audit._auctions.ticks import excusing_tick, hangs_on_tick
 from callcross_audit._errors import AuditError
-from callcross_audit._results import Auction, Difference, Status
+from callcross_audit._results import Auction, Difference, Finding, Status
 
 _NOT_A_MATCHING: Final = (
     cc.Kind.UNKNOWN_ORDER,
@@ -32,25 +32,13 @@ class Outcome:
 
 def check(case: Case, *, most: int, draw: bool) -> Outcome:
     report = cc.check(case.bids, case.asks, case.trades, case.rules, max_findings=most)
-    findings, count = list(report.findings), report.finding_count
-    notes = []
-    wrong = next((each for each in findings if each.kind == cc.Kind.WRONG_PRICE), None)
-    if wrong and (tick := excusing_tick(case, case.rules)):
-        assert case.trade_rows is not None and wrong.price is not None
-        question = (
-            f"the price {case.price(wrong.price)} follows the rule if the tick is {tick}, but not "
-            f"if it is {case.price(1)}; give --tick"
-        )
-        if count == 1:
-            raise AuditError(f"{case.trade_rows.place(0)}: {question}")
-        findings.remove(wrong)
-        count -= 1
-        notes.append(f"Not judged: {question}.")
+    findings, notes = report.findings, []
     if findings and case.doubt:
         raise AuditError(
             f"no verdict: the trades do not fit the orders as they were read, but {case.doubt}"
         )
-    if not wrong and report.price is not None and needs_reference(case, case.rules):
+    priced_right = report.price is not None and cc.Kind.WRONG_PRICE not in report.finding_counts
+    if priced_right and needs_reference(case, case.rules):
         notes.append("With no reference price, any price that some reference would give passes.")
     auction = _auction(
         case,
@@ -59,8 +47,8 @@ def check(case: Case, *, most: int, draw: bool) -> Outcome:
         report.volume,
         notes,
         status=Status.VIOLATION if findings else Status.COMPLIANT,
-        findings=tuple(map(case.translate, findings)),
-        finding_count=count,
+        findings=tuple(worded(case, case.rules, each) for each in findings),
+        finding_count=report.finding_count,
         differences=_differences(case, report.differences, most),
         difference_count=report.difference_count,
     )
@@ -89,6 +77,18 @@ def fair(case: Case) -> Outcome:
         ) from None
     prices = np.unique(trades["price"]).tolist()
     return Outcome(_traded(case, trades, prices[0] if len(prices) == 1 else None))
+
+
+def worded(case: Case, rules: cc.Rules, finding: cc.Finding) -> Finding:
+    """The finding in the user's terms. If another tick would clear it, it says so."""
+    result = case.translate(finding)
+    if finding.kind == cc.Kind.WRONG_PRICE and (tick := excusing_tick(case, rules)):
+        caveat = (
+            f"This is no breach if the venue's tick is {tick}, and not the inferred "
+            f"{case.price(1)}; give --tick."
+        )
+        return replace(result, message=f"{result.message} {caveat}")
+    return result
 
 
 def needs_reference(case: Case, rules: cc.Rules) -> bool:

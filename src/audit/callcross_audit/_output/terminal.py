@@ -6,6 +6,7 @@ from typing import Final
 from rich.cells import cell_len
 from rich.text import Text
 
+import callcross as cc
 from callcross_audit._errors import counted
 from callcross_audit._output import wording
 from callcross_audit._output.wording import figure, printable
@@ -16,6 +17,7 @@ _COLOURS: Final = {Status.COMPLIANT: "green", Status.VIOLATION: "red", Status.ER
 _MOST_AUCTIONS: Final = 30
 _MOST_TRADES: Final = 20
 _MOST_NOTES: Final = 20
+_MOST_SHORT: Final = 6
 
 Row = Sequence[str | None]
 
@@ -88,7 +90,7 @@ def inference(result: Inference) -> Iterator[Text]:
     yield from _table(names, rows, "<<<>>><")
     yield Text()
     yield _line("Traded: the fits among the auctions in which something traded.")
-    yield _line("Assumed: the fits that need a reference price or a tick that was not given.")
+    yield _line("Assumed: the fits that need a reference price that was not given.")
     yield from _section("Notes", result.notes)
 
 
@@ -112,9 +114,20 @@ def _findings(auction: Auction) -> Iterator[Text]:
         yield _line(auction.name, "bold")
     for finding in auction.findings:
         yield Text.assemble("  ", (finding.kind, "red"), ": ", printable(finding.message))
+        if finding.kind == cc.Kind.VOLUME_SHORTFALL:
+            yield from _left_short(auction)
     if len(auction.findings) < auction.finding_count:
         total = counted(auction.finding_count, "finding")
         yield _line(f"  {total} in all; --max-findings lists more.")
+
+
+def _left_short(auction: Auction) -> Iterator[Text]:
+    """A shortfall names no order, so say whom it fell on."""
+    short = [each for each in auction.differences if each.lost > 0]
+    named = [f"{each.side} {each.order_id} by {figure(each.lost)}" for each in short[:_MOST_SHORT]]
+    if named:
+        more = ", and others" if len(short) > len(named) else ""
+        yield _line(f"    Left short: {', '.join(named)}{more}.")
 
 
 def _remarks(audit: Audit) -> Iterator[Text]:
