@@ -1,8 +1,11 @@
 """The engine beside its peers. `--chart FILE` also draws time per order against size."""
 
 import argparse
+import multiprocessing
 import re
-from concurrent.futures import ThreadPoolExecutor
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -131,21 +134,26 @@ def two_threads(shape: str) -> None:
 
 
 def peak_memory(shape: str) -> None:
-    """The growth of the resident set during one call, result included. Needs Linux."""
-    status = Path("/proc/self/status")
-    if not status.exists():
+    """Measured in a new process, where malloc has no spare pages to hide the growth in."""
+    if sys.platform != "linux":
         return
-
-    def resident(field: str) -> int:
-        return 1024 * int(re.findall(rf"{field}:\s+(\d+)", status.read_text())[0])
-
-    (book,) = books(shape, 10 * M)
-    cc.release_memory()
-    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before = resident("VmRSS")
-    cc.match(*book)
-    extra = (resident("VmHWM") - before) / sum(side.nbytes for side in book)
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/book.npy"
+        np.save(path, np.stack(books(shape, 10 * M)[0]))
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            extra = process.submit(growth_over_input, path).result()
     row(f"peak extra memory ÷ input, 10M {shape}", verdict(extra, at_most=2), "")
+
+
+def growth_over_input(path: str) -> float:
+    def resident(field: str) -> int:
+        status = Path("/proc/self/status").read_text()
+        return 1024 * int(re.findall(rf"{field}:\s+(\d+)", status)[0])
+
+    sides = np.load(path)
+    before = resident("VmRSS")
+    cc.match(*sides)
+    return (resident("VmHWM") - before) / sides.nbytes
 
 
 def draw(results: Results, path: Path) -> None:

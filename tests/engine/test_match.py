@@ -13,8 +13,8 @@ from callcross import spec
 from tests.engine import books as b
 
 # Orders a side, on both sides of each switch: insertion sort (12), prefetching (32), a word of
-# sifted rows (64), the sort's stack (255), the survey's block and the GIL (256), the sampled grid
-# with its cap on cells (2048), and the Bloom filter (4096). The streamed sort has its own test.
+# sifted rows and the tiny grid (64), the sort's stack (255), the survey's block and the GIL (256),
+# the sampled grid (2048) and the Bloom filter (4096). The streamed sort has a test of its own.
 SIZES = [12, 13, 32, 33, 64, 65, 255, 256, 257, 2048, 2049, 4096, 4097]
 
 

@@ -8,6 +8,7 @@ cdef enum:
     MOST_CELLS = 4096  # their counters stay in the first-level cache
     READ_ALL = 2048  # up to this many orders, the grid spans the true range
     SAMPLE = 64
+    TINY = 64  # up to this many orders, empty cells cost more than shared ones
 
 
 cdef Grid fit_grid(const Order* orders, Py_ssize_t count, int64_t side) noexcept nogil:
@@ -22,7 +23,8 @@ cdef Grid fit_grid(const Order* orders, Py_ssize_t count, int64_t side) noexcept
     if low > high:
         return Grid(0, 0, 1)
     cdef int64_t span = high - low
-    cdef int shift = max(0, bit_length(span) - bit_length(min(2 * count, MOST_CELLS) - 1))
+    cdef Py_ssize_t cells = count if count <= TINY else min(2 * count, MOST_CELLS)
+    cdef int shift = max(0, bit_length(span) - bit_length(cells - 1))
     return Grid(min(low * side, high * side), shift, (span >> shift) + 1)
 
 

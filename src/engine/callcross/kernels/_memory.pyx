@@ -1,4 +1,4 @@
-"""Memory for scratch work and results, with a bounded cache of large blocks.
+"""Memory for scratch work and results, with a bounded cache of blocks.
 
 malloc hands large blocks back to the system, and faulting their pages in again costs more than
 an auction does. The cache is guarded by atomic exchanges, so it is safe across threads and forks.
@@ -33,7 +33,7 @@ cdef extern from * nogil:
 
 cdef enum:
     HEADER = 64  # holds the block's size, and keeps the rest aligned to a cache line
-    SMALL = 1 << 16  # malloc reuses smaller blocks well enough
+    SMALL = 1 << 10  # malloc is quick up to this size
     HUGE_PAGE = 1 << 21
     LARGEST = 1 << 28
     ALWAYS_KEPT = 1 << 27
@@ -140,6 +140,7 @@ cdef void empty_cache() noexcept nogil:
 
 
 @cython.final
+@cython.internal
 cdef class Owner:
     """Releases a block when the last array over it is gone."""
 

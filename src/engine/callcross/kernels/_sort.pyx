@@ -8,7 +8,7 @@ bits, which bounds both the work and the depth.
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from ._machine cimport bit_length
+from ._machine cimport bit_length, prefetch
 from ._memory cimport release, take
 
 
@@ -96,8 +96,10 @@ cdef void deal(Ranked* orders, Ranked* spare, Py_ssize_t count, uint32_t* starts
         largest = max(largest, size)
     for i in range(count):
         chosen = bin_of(&orders[i], digit)
-        spare[starts[chosen]] = orders[i]
-        starts[chosen] += 1
+        start = starts[chosen]
+        starts[chosen] = start + 1
+        spare[start] = orders[i]
+        prefetch(spare + min(start + 4, count))
 
     # The next pass reuses `starts`, so each bin's end is found from the orders.
     start = 0
