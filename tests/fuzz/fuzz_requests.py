@@ -8,7 +8,6 @@ or a refusal, and the short cuts through the wire format must agree with the pro
 
 import contextlib
 import sys
-import tempfile
 from pathlib import Path
 
 import atheris
@@ -90,8 +89,8 @@ def try_request(data):
 
 def main():
     # libFuzzer ends the process without cleaning up, so each run reuses one folder.
-    corpus = Path(tempfile.gettempdir()) / "callcross-fuzz-requests"
-    corpus.mkdir(exist_ok=True)
+    corpus = Path(__file__).resolve().parents[2] / "build/fuzz-requests"
+    corpus.mkdir(parents=True, exist_ok=True)
     for number, (name, request) in enumerate(seeds()):
         seed = bytes([NAMES.index(name)]) + request.SerializeToString()
         (corpus / f"seed-{number}").write_bytes(seed)
