@@ -5,7 +5,7 @@ from ._records cimport MAX_PRICE, NO_KEY, is_price
 
 
 cdef enum:
-    MOST_CELLS = 4096  # their counters stay in the first-level cache
+    MOST_CELLS = 4096  # their counters take 64 KiB, and so stay in the cache
     READ_ALL = 2048  # up to this many orders, the grid spans the true range
     SAMPLE = 64
     TINY = 64  # up to this many orders, empty cells cost more than shared ones

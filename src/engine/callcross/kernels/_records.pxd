@@ -75,6 +75,13 @@ cdef inline int64_t price_of(int64_t key, int64_t side) noexcept nogil:
     return MARKET if key == MARKET_KEY else key * side
 
 
+cdef inline bint outranks(
+    int64_t key, int64_t time, int64_t other_key, int64_t other_time
+) noexcept nogil:
+    """Price, then time. Orders that tie in both are equal in rank."""
+    return (key < other_key) | ((key == other_key) & (time < other_time))
+
+
 cdef inline str name_of(int64_t side):
     return "bid" if side == BID else "ask"
 

@@ -1,4 +1,4 @@
-"""Rules out duplicate ids in a large side, in an eighth of the memory that an index would take.
+"""Rules out duplicate ids in a large side, with a table an eighth the size of an index.
 
 A Bloom filter marks the few ids that it seems to have seen before. Only the ids that carry such a
 mark, and so every true duplicate and its twin, then go into an exact index.

@@ -4,7 +4,7 @@ from libc.stdint cimport uint16_t, uint32_t, uint64_t
 
 from ._grid cimport MARKET_BUCKET, bucket_of, has_one_key
 from ._machine cimport lowest_bit, prefetch, prefetch_past, vector_loop, within
-from ._records cimport Order, key_of
+from ._records cimport Order, key_of, outranks
 from ._sort cimport FEW, finish_by_insertion, sort_by_rank
 from ._survey cimport Bucket
 
@@ -105,7 +105,7 @@ cdef void fill_bucket(
             bits &= bits - 1
             order = survey.orders + row
             key = key_of(order.price, survey.side)
-            ahead = (key < cut.key) | ((key == cut.key) & (order.time < cut.time))
+            ahead = outranks(key, order.time, cut.key, cut.time)
             fills[row] = order.quantity & -<int64_t>ahead
             if (key ^ cut.key) | (order.time ^ cut.time) == 0:
                 fills[row] = min(order.quantity, cut.units)

@@ -10,6 +10,7 @@ from libc.string cimport memset
 
 from ._machine cimport bit_length, prefetch
 from ._memory cimport release, take
+from ._records cimport outranks
 
 
 cdef enum:
@@ -45,8 +46,8 @@ cdef void finish_by_insertion(Ranked* orders, Py_ssize_t count) noexcept nogil:
     insert(orders, orders, count)
 
 
-cdef inline bint outranks(const Ranked* a, const Ranked* b) noexcept nogil:
-    return (a.key < b.key) | ((a.key == b.key) & (a.time < b.time))
+cdef inline bint precedes(const Ranked* a, const Ranked* b) noexcept nogil:
+    return outranks(a.key, a.time, b.key, b.time)
 
 
 cdef inline void insert(const Ranked* source, Ranked* target, Py_ssize_t count) noexcept nogil:
@@ -56,7 +57,7 @@ cdef inline void insert(const Ranked* source, Ranked* target, Py_ssize_t count) 
     for done in range(count):
         order = source[done]
         place = done
-        while place > 0 and outranks(&order, &target[place - 1]):
+        while place > 0 and precedes(&order, &target[place - 1]):
             target[place] = target[place - 1]
             place -= 1
         target[place] = order
@@ -74,7 +75,7 @@ cdef void deal(Ranked* orders, Ranked* spare, Py_ssize_t count, uint32_t* starts
     for i in range(1, count):
         low_key, high_key = min(low_key, orders[i].key), max(high_key, orders[i].key)
         low_time, high_time = min(low_time, orders[i].time), max(high_time, orders[i].time)
-        in_order &= not outranks(&orders[i], &orders[i - 1])
+        in_order &= not precedes(&orders[i], &orders[i - 1])
     if in_order:
         return
 

@@ -10,8 +10,8 @@ from ._depth cimport Share, share_out
 from ._ids cimport AHEAD, IdIndex, close_index, home, likely_row, row_of, scramble
 from ._machine cimport add_overflows, prefetch
 from ._memory cimport new_array
-from ._records cimport BID, MARKET_KEY, Order, is_price, key_of
-from ._scatter cimport Cut
+from ._records cimport BID, MARKET_KEY, Order, is_price, key_of, outranks
+from ._scatter cimport Cut, fill_to_cuts
 
 import numpy as np
 
@@ -64,12 +64,12 @@ cdef class Tally:
                 traded = -<int64_t>(fills[row] > 0)
                 unfilled = -<int64_t>(fills[row] < orders[row].quantity)
                 if rank.key & traded | INT64_MIN & ~traded >= worst_traded.key:
-                    if outranks(worst_traded, rank):
+                    if outranks(worst_traded.key, worst_traded.time, rank.key, rank.time):
                         worst_traded = rank
                 if rank.key & unfilled | INT64_MAX & ~unfilled <= best_short.key:
-                    if outranks(rank, best_short):
+                    if outranks(rank.key, rank.time, best_short.key, best_short.time):
                         best_short = rank
-        return not outranks(best_short, worst_traded)
+        return not outranks(best_short.key, best_short.time, worst_traded.key, worst_traded.time)
 
     def fair_fills(self, int64_t volume, bint markets_last, int64_t price):
         """The fills of a fair matching of this volume, as near to the actual ones as ties allow."""
@@ -79,15 +79,11 @@ cdef class Tally:
         cdef Share share
         with nogil:
             share_out(self.batch, volume, price, markets_last, &share)
-            self.batch.write_fills(share, fills)
             self.batch.find_cuts(share, cuts)
+            fill_to_cuts(&self.batch.survey, cuts, fills)
             follow_split(self, cuts[0], fills)
             follow_split(self, cuts[1], fills)
         return result
-
-
-cdef inline bint outranks(Rank a, Rank b) noexcept nogil:
-    return (a.key < b.key) | ((a.key == b.key) & (a.time < b.time))
 
 
 cdef void credit(Tally tally, const Trade* trades, Py_ssize_t count) noexcept nogil:
